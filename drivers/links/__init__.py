@@ -1,0 +1,1 @@
+"""Links between the station and the vehicles."""

@@ -1,0 +1,1 @@
+"""The ground side: station, recording, analysis and the command line."""

@@ -1,0 +1,1 @@
+"""What runs on a vehicle: estimate, guide, keep safe, allocate, modulate."""

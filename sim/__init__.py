@@ -1,0 +1,1 @@
+"""The simulated lab: table physics, sensor and fault models, device emulators."""
