@@ -1,0 +1,1 @@
+"""Stand-ins for lab devices, speaking their real protocols over real transports."""

@@ -1,0 +1,46 @@
+"""Stands in for a DTrack controller's data output."""
+
+import math
+import socket
+from contextlib import suppress
+
+from drivers.address import resolve_address
+from drivers.trackers.dtrack_format import DAY_S
+from drivers.trackers.tracker import TrackedBody, TrackerFrame
+
+
+class DTrackEmulator:
+    """Sends each frame as one datagram to `address`, "host:port"."""
+
+    def __init__(self, address: str) -> None:
+        self._destination = resolve_address(address)
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._socket.setblocking(False)
+
+    def send(self, frame: TrackerFrame) -> None:
+        with suppress(BlockingIOError, ConnectionError):  # a controller sends, heard or not
+            self._socket.sendto(format_dtrack(frame), self._destination)
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+def format_dtrack(frame: TrackerFrame) -> bytes:
+    """The datagram for upright bodies. The stamp stands for Unix time; `ts2` needs one."""
+    lines = [f"fr {frame.number}"]
+    if frame.stamp_s is not None:
+        seconds, micros = divmod(round(frame.stamp_s * 1e6), 1_000_000)
+        lines.append(f"ts {seconds % DAY_S}.{micros:06d}")
+        if frame.latency_s is not None:
+            unix_s = seconds % 2**32  # unsigned on the wire
+            lines.append(f"ts2 {unix_s} {micros:06d} {round(frame.latency_s * 1e6):06d}")
+    lines.append(" ".join([f"6d {len(frame.bodies)}", *map(_format_body, frame.bodies)]))
+    return "".join(f"{line}\r\n" for line in lines).encode("ascii")
+
+
+def _format_body(body: TrackedBody) -> str:
+    cos, sin = math.cos(body.yaw_rad), math.sin(body.yaw_rad)
+    position = " ".join(f"{1000 * metres:.3f}" for metres in body.position_m)
+    angles = f"0.0000 0.0000 {math.degrees(body.yaw_rad):.4f}"
+    columns = " ".join(f"{value:.6f}" for value in (cos, sin, 0, -sin, cos, 0, 0, 0, 1))
+    return f"[{body.id} 1.000][{position} {angles}][{columns}]"
