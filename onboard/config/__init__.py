@@ -1,0 +1,1 @@
+"""Scenario, facility and vehicle files: their keys, loading and validation."""

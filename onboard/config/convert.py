@@ -1,0 +1,106 @@
+"""Turn parsed TOML into typed values, with errors that name the key and the cause."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import inspect
+
+from drivers.errors import InputError
+
+T = TypeVar("T")
+
+_WORDS = {
+    "`float | null`": "a number",
+    "`int | null`": "a whole number",
+    "`str | null`": "text in quotes",
+    "`array | null`": "a list",
+    "`object | null`": "a table",
+    "`bool | null`": "true or false",
+    "`float`": "a number",
+    "`int`": "a whole number",
+    "`str`": "text in quotes",
+    "`array`": "a list",
+    "`object`": "a table",
+    "`bool`": "true or false",
+    ">= 1e-09": "above 0",
+    "Object missing required field": "missing key",
+    "Expected": "expected",
+}
+
+
+class KeyProblem(InputError):
+    """A problem with one key. Whoever knows the file adds its name."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(f"{key}: {cause}" if key else cause)
+        self.key, self.cause = key, cause
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return KeyProblem, (self.key, self.cause)
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The nearest of `choices`, and all of them when none is close, as the end of a message."""
+    names = {name.lower(): name for name in choices}
+    if not names:
+        return "there is none to choose from"
+    word = word[:100].strip().lower()
+    # A key without its unit is the commonest slip.
+    close = [name for name in names if name.startswith(word + "_")]
+    close += difflib.get_close_matches(word, names, n=1, cutoff=0.6)
+    if close:
+        return f"did you mean {names[close[0]]!r}?"
+    return "choose from " + ", ".join(sorted(names.values()))
+
+
+def convert(raw: Any, kind: type[T], key: str = "") -> T:
+    """Build `kind` from plain data, or raise KeyProblem."""
+    _inspect(raw, inspect.type_info(kind), key)
+    try:
+        return msgspec.convert(raw, kind)
+    except msgspec.ValidationError as error:
+        cause, _, place = str(error).partition(" - at `$")
+        for term, plain in _WORDS.items():
+            cause = cause.replace(term, plain)
+        cause = re.sub(r"(\d)\.0\b", r"\1", cause)
+        raise KeyProblem((key + place.rstrip("`")).lstrip("."), cause) from None
+
+
+def _inspect(raw: Any, kind: inspect.Type, key: str) -> None:
+    """Find what msgspec would pass or explain badly: NaN, unknown keys and unknown choices."""
+    if isinstance(raw, float) and not math.isfinite(raw):
+        raise KeyProblem(key, f"must be a finite number, not {raw}")
+    match kind:
+        case inspect.Metadata():
+            _inspect(raw, kind.type, key)
+        case inspect.UnionType():
+            for option in kind.types:
+                _inspect(raw, option, key)
+        case inspect.LiteralType() if isinstance(raw, str) and raw not in kind.values:
+            hint = suggestion(raw, map(str, kind.values))
+            raise KeyProblem(key, f"unknown value {raw[:100]!r}; {hint}")
+        case inspect.StructType() if isinstance(raw, dict):
+            fields = {field.encode_name: field.type for field in kind.fields}
+            for name, value in raw.items():
+                inner = f"{key}.{name[:100]}".lstrip(".")
+                if name not in fields:
+                    raise KeyProblem(inner, f"unknown key; {suggestion(name, fields)}")
+                _inspect(value, fields[name], inner)
+        case inspect.DictType() if isinstance(raw, dict):
+            for name, value in raw.items():
+                if isinstance(kind.value_type, inspect.StructType):
+                    # msgspec's own message would not say which entry is wrong.
+                    convert(value, kind.value_type.cls, f"{key}.{name}")
+                _inspect(value, kind.value_type, f"{key}.{name}")
+        case inspect.VarTupleType() if isinstance(raw, list | tuple):
+            if kind.max_length is not None and len(raw) > kind.max_length:
+                raise KeyProblem(key, f"{len(raw)} entries; the limit is {kind.max_length}")
+            for i, value in enumerate(raw):
+                _inspect(value, kind.item_type, f"{key}[{i}]")
+        case inspect.TupleType() if isinstance(raw, list | tuple):
+            for i, (value, item) in enumerate(zip(raw, kind.item_types, strict=False)):
+                _inspect(value, item, f"{key}[{i}]")

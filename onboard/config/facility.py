@@ -1,0 +1,111 @@
+"""A facility: the table, its tracker and link, and the control settings that suit it."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from onboard.config.values import (
+    FORMAT,
+    Fraction,
+    Hertz,
+    Length,
+    NonNegative,
+    Point,
+    Positive,
+    Real,
+    Seconds,
+    Section,
+    ShortSeconds,
+)
+
+Gain = bool | int | float | str
+
+
+class Table(Section, frozen=True):
+    size_m: tuple[Length, Length]
+    disturbance_m_s2: NonNegative = 0.001  # σ per axis of the constant pull of a tilted table
+    drag_per_s: Annotated[float, Meta(ge=0, le=10)] = 0.0
+
+
+class TrackerSettings(Section, frozen=True):
+    kind: Literal["dtrack"] = "dtrack"
+    address: str = "127.0.0.1:5000"
+    controller: str | None = None
+    rate_hz: Hertz = 60.0
+    position_noise_m: Fraction = 0.001
+    yaw_noise_rad: Fraction = 0.005
+    latency_s: ShortSeconds = 0.02
+    up_axis: Literal["z", "y"] = "z"
+    origin_m: tuple[Real, Real] = (0.0, 0.0)  # the table's centre in the tracker's floor plane
+    rotation_rad: Real = 0.0  # the table's x axis in that plane
+
+
+class LinkSettings(Section, frozen=True):
+    kind: Literal["zmq"] = "zmq"
+    address: str = "tcp://127.0.0.1:7400"
+    delay_s: ShortSeconds = 0.005
+    jitter_s: ShortSeconds = 0.002
+    loss: Fraction = 0.0
+    world_rate_hz: Hertz | None = None  # None: every tracker frame
+    telemetry_rate_hz: Hertz | None = None  # None: every control step
+
+
+class Control(Section, frozen=True):
+    max_speed_m_s: Annotated[float, Meta(gt=0, le=10)]
+    tolerance_m: Length = 0.05
+    rate_hz: Annotated[float, Meta(ge=2, le=500)] = 20.0
+    estimator: Literal["kalman", "static"] = "kalman"
+    assignment: Literal["exact", "selection", "distributed"] = "exact"
+    # Bryson's rule: the yaw error and rate that are each worth the whole attitude torque.
+    yaw_error_rad: Positive = 0.3
+    yaw_rate_rad_s: Positive = 1.0
+
+
+class Safety(Section, frozen=True):
+    enabled: bool = True
+    margin_m: Fraction = 0.03
+    braking_share: Annotated[float, Meta(ge=0.05, le=1)] = 0.8
+    coast_s: Annotated[float, Meta(ge=0.05, le=5)] = 0.3
+    shutoff_s: Seconds = 5.0
+
+
+class StationSettings(Section, frozen=True):
+    address: str = "tcp://127.0.0.1:7410"  # for consoles, scripts and the simulator
+
+
+class SimSettings(Section, frozen=True):
+    link_address: str = "tcp://127.0.0.1:7401"  # where vehicles reach the simulated network
+
+
+class Obstacle(Section, frozen=True):
+    center_m: Point
+    radius_m: Length
+
+
+class Facility(Section, frozen=True, kw_only=True):
+    format: int = FORMAT
+    description: str = ""
+    table: Table
+    control: Control
+    tracker: TrackerSettings = TrackerSettings()
+    link: LinkSettings = LinkSettings()
+    safety: Safety = Safety()
+    station: StationSettings = StationSettings()
+    sim: SimSettings = SimSettings()
+    obstacle: Annotated[tuple[Obstacle, ...], Meta(max_length=64)] = ()
+    gains: dict[str, dict[str, Gain]] = {}
+
+    @property
+    def world_rate_hz(self) -> float:
+        """How often poses reach a vehicle."""
+        return min(self.link.world_rate_hz or self.tracker.rate_hz, self.tracker.rate_hz)
+
+    @property
+    def telemetry_rate_hz(self) -> float:
+        return min(self.link.telemetry_rate_hz or self.control.rate_hz, self.control.rate_hz)
+
+    @property
+    def pose_timeout_s(self) -> float:
+        """The age past which a pose counts as lost: its usual age, plus the coasting time."""
+        usual_s = self.tracker.latency_s + self.link.delay_s + 1 / self.world_rate_hz
+        return usual_s + self.safety.coast_s

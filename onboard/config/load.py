@@ -1,0 +1,148 @@
+"""Resolve a scenario with its facility, vehicle models and overrides into one checked value."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from drivers.errors import InputError
+from onboard.config.checks import check_model, check_scenario
+from onboard.config.convert import KeyProblem, convert
+from onboard.config.facility import Facility
+from onboard.config.files import locate, read_toml
+from onboard.config.model import Model
+from onboard.config.scenario import Scenario
+from onboard.config.values import MAX_VEHICLES
+from onboard.guidance.registry import anchor_law, check_gains
+
+Raw = dict[str, Any]
+
+
+def load_scenario(
+    source: str | Path, *, law: str | None = None, overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Load a bundled scenario by name, or a file by path. Raises InputError.
+
+    `law` replaces the file's law. `overrides` maps dotted keys, such as "link.loss" or
+    "vehicle[0].start", to values, and may reach into the facility and the vehicle models.
+    """
+    path = locate("scenario", str(source))
+    raw = {"name": path.stem, **read_toml(path)}
+    overrides = dict(overrides or {})
+    with _blame(f"{path} (with overrides)" if overrides else path):
+        # These choose the files, which all other overrides then go on top of.
+        for key in [k for k in overrides if re.fullmatch(r"facility|vehicle(\W+\d+\W+model)?", k)]:
+            _override(raw, key, overrides.pop(key))
+        raw = _with_models(_with_facility(raw, path.parent), path.parent)
+        if isinstance(raw.get("law"), str):
+            raw["law"] = anchor_law(raw["law"], path.parent)
+        law = law or overrides.pop("law", None)
+        for key, value in overrides.items():
+            _override(raw, key, value)
+        if law is not None:
+            raw["law"] = anchor_law(str(law), Path())
+        scenario = convert(raw, Scenario)
+        check_scenario(scenario)
+    return scenario
+
+
+def load_model(source: str | Path) -> Model:
+    """Load a bundled vehicle model by name, or a file by path. Raises InputError."""
+    path = locate("vehicle", str(source))
+    return _model(read_toml(path), path)
+
+
+def parse_overrides(settings: Iterable[str]) -> dict[str, Any]:
+    """Read KEY=VALUE options. A value is TOML, or else plain text."""
+    overrides = {}
+    for setting in settings:
+        key, equals, text = setting.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {setting!r}: expected KEY=VALUE, such as link.loss=0.1")
+        try:
+            overrides[key.strip()] = tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            overrides[key.strip()] = text
+    return overrides
+
+
+@contextmanager
+def _blame(file: str | Path) -> Iterator[None]:
+    try:
+        yield
+    except KeyProblem as problem:
+        raise InputError(f"{file}: {problem}") from None
+
+
+def _model(raw: Raw, path: Path) -> Model:
+    with _blame(path):
+        model = convert(raw, Model)
+        check_model(model)
+    return model
+
+
+def _referenced(kind: str, name: str, beside: Path, key: str) -> Path:
+    try:
+        return locate(kind, name, beside)
+    except InputError as error:
+        raise KeyProblem(key, str(error)) from None
+
+
+def _with_facility(raw: Raw, beside: Path) -> Raw:
+    name = raw.get("facility")
+    if not isinstance(name, str):
+        if name is None and "table" not in raw:
+            convert({"table": {"size_m": [1, 1]}, "control": {"max_speed_m_s": 1}, **raw}, Scenario)
+            raise KeyProblem("facility", 'missing key; for example, facility = "dssl"')
+        return raw
+    path = _referenced("facility", name, beside, "facility")
+    facility = read_toml(path)
+    with _blame(path):
+        check_gains(convert(facility, Facility).gains)
+    facility.pop("description", None)
+    merged = _merge(facility, raw)
+    # A scenario's obstacles stand beside the table's own, not instead of them.
+    if "obstacle" in facility and isinstance(raw.get("obstacle"), list):
+        merged["obstacle"] = facility["obstacle"] + raw["obstacle"]
+    return merged
+
+
+def _with_models(raw: Raw, beside: Path) -> Raw:
+    entries, changes = raw.get("vehicle"), raw.get("model", {})
+    if not isinstance(entries, list) or not isinstance(changes, dict):
+        return raw
+    models = {}
+    for i, entry in enumerate(entries[:MAX_VEHICLES]):
+        name = entry.get("model") if isinstance(entry, dict) else None
+        if not isinstance(name, str) or name in models:
+            continue
+        try:
+            path = _referenced("vehicle", name, beside, f"vehicle[{i}].model")
+        except KeyProblem:
+            if name in changes:
+                continue  # defined wholly in the scenario
+            raise
+        models[name] = read_toml(path)
+        _model(models[name], path)
+    return {**raw, "model": _merge(models, changes)}
+
+
+def _merge(base: Raw, top: Raw) -> Raw:
+    merged = dict(base)
+    for key, value in top.items():
+        both = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = _merge(base[key], value) if both else value
+    return merged
+
+
+def _override(raw: Raw, key: str, value: Any) -> None:
+    *parents, last = [a or b for a, b in re.findall(r'"([^"]+)"|([^.\[\]"]+)', key)] or [key]
+    node: Any = raw
+    try:
+        for part in parents:
+            node = node[int(part)] if isinstance(node, list) else node.setdefault(part, {})
+        node[int(last) if isinstance(node, list) else last] = value
+    except (ValueError, IndexError, TypeError, AttributeError):
+        raise KeyProblem(key, "there is no such place in the scenario") from None
