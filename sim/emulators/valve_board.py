@@ -1,0 +1,55 @@
+"""Stands in for a valve board and its firmware."""
+
+import math
+from collections.abc import Sequence
+
+from drivers.errors import InputError
+from drivers.thrusters.board import MAX_THRUSTERS, Readings
+from drivers.thrusters.valve_protocol import (
+    FULL,
+    WATCHDOG_S,
+    Answer,
+    Command,
+    FrameReader,
+    encode_answer,
+)
+from sim.emulators.pty_endpoint import PtyEndpoint
+from sim.emulators.socket_endpoint import SocketEndpoint
+
+
+class ValveBoardEmulator:
+    """Listens on "socket://host:port", or behind a pseudo-terminal linked at the path `port`."""
+
+    def __init__(self, port: str, outputs: int) -> None:
+        if not 1 <= outputs <= MAX_THRUSTERS:
+            raise InputError(f"a valve board has 1 to {MAX_THRUSTERS} outputs, not {outputs}")
+        is_socket = port.startswith("socket://")
+        if not is_socket and (not port or "://" in port or "\0" in port):
+            raise InputError(f"serial port {port!r} is neither a path nor socket://host:port")
+        self._endpoint = SocketEndpoint(port) if is_socket else PtyEndpoint(port)
+        self.port = self._endpoint.port  # what a client opens, with a port of 0 filled in
+        self._reader = FrameReader()
+        self._shut = self._levels = (0.0,) * outputs
+        self._commanded_s = -math.inf
+
+    def poll(self, now_s: float, readings: Readings) -> tuple[float, ...]:
+        """Obey and answer the waiting commands; return each output's level, from 0 to 1."""
+        outputs = len(self._shut)
+        answers = []
+        for message in self._reader.feed(self._endpoint.read()):
+            if isinstance(message, Command):
+                # Part of a thruster layout would push the wrong way, so it is all or nothing.
+                levels = message.levels if len(message.levels) <= outputs else b""
+                self._levels = tuple(level / FULL for level in levels.ljust(outputs, b"\0"))
+                self._commanded_s = now_s
+                answers.append(encode_answer(Answer(message.sequence, outputs, readings)))
+        if answers:
+            self._endpoint.write(b"".join(answers))
+        return self._levels if now_s - self._commanded_s < WATCHDOG_S else self._shut
+
+    def waitables(self) -> Sequence[object]:
+        """What to wait on before the next `poll`. It changes as clients come and go."""
+        return self._endpoint.waitables()
+
+    def close(self) -> None:
+        self._endpoint.close()
