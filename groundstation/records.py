@@ -12,6 +12,9 @@ from onboard.formation import Formation
 
 LOG_FORMAT = 1
 
+CommandStage = Literal["sent", "acknowledged", "refused", "expired", "superseded"]
+GuardName = Literal["idle", "acting", "braking"]
+
 
 class RunInfo(Struct, frozen=True, tag="run"):
     """The first record of every log: all that is needed to repeat the run."""
@@ -91,7 +94,7 @@ class Telemetry(Struct, frozen=True, tag="telemetry"):
     delta_v_m_s: float  # commanded so far, summed over thrusters
     target: int | None
     error_m: float | None  # from its own target
-    safety: Literal["idle", "acting", "braking"]
+    safety: GuardName
     pose_age_s: float | None  # None: it has had no pose, and its position means nothing
     link_delay_s: float
     link_loss: float
@@ -105,7 +108,7 @@ class CommandState(Struct, frozen=True, tag="command"):
     vehicle: str
     sequence: int
     action: str
-    state: Literal["sent", "acknowledged", "refused", "expired", "superseded"]
+    state: CommandStage
     detail: str = ""
 
 

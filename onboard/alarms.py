@@ -20,6 +20,8 @@ class Alarm(enum.IntFlag):
     ONBOARD_ERROR = 2048
 
 
+STUCK = int(Alarm.THRUSTER_STUCK_ON | Alarm.THRUSTER_STUCK_OFF)
+
 ALARM_TEXT = {
     Alarm.LINK_LOST: "the link to the station is lost",
     Alarm.POSE_LOST: "no usable pose from the tracker",

@@ -1,6 +1,6 @@
 """Formations: target points fixed in a frame that may translate and rotate.
 
-    ξ_j(t) = c + v·τ + R(θ + ω·τ)·p_j,    τ = t − since_s
+ξ_j(t) = c + v·τ + R(θ + ω·τ)·p_j,    τ = t − since_s
 """
 
 import cmath

@@ -136,7 +136,12 @@ def _check_vehicles(scenario: Scenario) -> None:
             raise KeyProblem(f"{key}.path", 'only for role = "passive" or "driven"')
         if any(a[0] >= b[0] for a, b in itertools.pairwise(entry.path)):
             raise KeyProblem(f"{key}.path", "the times in [t, x, y] must increase")
-        if entry.start and entry.path and entry.path[0][0] == 0 and entry.path[0][1:] != entry.start[:2]:
+        if (
+            entry.start
+            and entry.path
+            and entry.path[0][0] == 0
+            and entry.path[0][1:] != entry.start[:2]
+        ):
             raise KeyProblem(f"{key}.path", "at time 0 it must be at the vehicle's start")
         for j, (_, *point) in enumerate(entry.path):
             check_place(scenario, point, scenario.model_of(i).radius_m, f"{key}.path[{j}]")

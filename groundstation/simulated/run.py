@@ -1,0 +1,33 @@
+"""Fly a whole scenario in virtual time."""
+
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from groundstation.analysis.metrics import Metrics
+from groundstation.log.writer import LogWriter
+from groundstation.records import Record
+from groundstation.run_files import run_info
+from groundstation.simulated.virtual import VirtualLab
+from onboard.config.scenario import Scenario
+
+
+def simulate(scenario: Scenario, seed: int = 0, log: Path | None = None) -> dict[str, Any]:
+    """Arm, start and fly for the scenario's duration. Returns the summary; records to `log` if given."""
+    began = time.perf_counter()
+    info = run_info(scenario, "virtual", seed)
+    metrics, writer = Metrics(info), None
+
+    def sink(record: Record) -> None:
+        metrics.add(record)
+        if writer:
+            writer.write(record)
+
+    lab = VirtualLab(scenario, seed, sink)
+    with ExitStack() as stack:
+        writer = stack.enter_context(LogWriter(log, info)) if log else None
+        lab.launch()
+        lab.run_until(lab.now + scenario.duration_s)
+        lab.end()
+    return {**metrics.summary(), "wall_s": round(time.perf_counter() - began, 3)}

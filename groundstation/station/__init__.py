@@ -1,0 +1,1 @@
+"""The station: poses in, world frames and commands out, everything recorded."""

@@ -1,0 +1,79 @@
+"""Raise alarms: those that vehicles report, and those that only the station can see."""
+
+import itertools
+
+from groundstation.records import Truth
+from groundstation.station.alarms import Alarms
+from groundstation.station.ingest import Ingest
+from groundstation.station.roster import Peer
+from onboard.alarms import ALARM_TEXT
+from onboard.config.scenario import Scenario
+from onboard.messages import Report
+
+
+class Monitor:
+    def __init__(self, scenario: Scenario, alarms: Alarms) -> None:
+        self._scenario, self._alarms, self._names = scenario, alarms, scenario.names
+        self._radii = [scenario.model_of(i).radius_m for i in range(len(self._names))]
+        self._reported: dict[int, int] = {}
+        self._counts = (0, 0)
+
+    def vehicle(self, peer: Peer, report: Report) -> None:
+        if report.alarms != self._reported.get(peer.index, 0):
+            self._reported[peer.index] = report.alarms
+            for bit, text in ALARM_TEXT.items():
+                active = bool(report.alarms & bit)
+                self._alarms.set(
+                    str(bit.name).lower(), peer.name, active, text.format(thruster=report.suspect)
+                )
+
+    def truth(self, truth: Truth) -> None:
+        if truth.contacts > self._counts[0]:
+            self._alarms.once("contact", None, "two hulls touched")
+        if truth.edge_violations > self._counts[1]:
+            self._alarms.once("edge_violation", None, "a hull crossed the table's edge")
+        self._counts = (truth.contacts, truth.edge_violations)
+
+    def step(self, now: float, peers: dict[int, Peer], ingest: Ingest, simulated: bool) -> None:
+        set_alarm, timeout_s = self._alarms.set, self._scenario.pose_timeout_s
+        silent = bool(ingest.latest) and now - ingest.arrived_s > timeout_s
+        set_alarm("tracker_silent", None, silent, "the tracker sends no frames")
+        for i, name in enumerate(self._names):
+            set_alarm(
+                "tracker_freeze",
+                name,
+                ingest.frozen(i),
+                "the tracker repeats one pose: ignoring it",
+            )
+            set_alarm(
+                "tracker_swap", name, ingest.swapped(i), "the tracker mistakes another body for it"
+            )
+        for peer in peers.values():
+            gone = peer.report is not None and not peer.connected
+            set_alarm("vehicle_silent", peer.name, gone, "the station no longer hears it")
+        if not simulated:
+            self._hulls(
+                {i: pose[1] for i, pose in ingest.latest.items() if now - pose[0] < timeout_s}
+            )
+
+    def _hulls(self, places: dict[int, complex]) -> None:
+        """Without a simulator's truth, judge contacts from the poses."""
+        radii, (width, height) = self._radii, self._scenario.table.size_m
+        touching = {
+            k
+            for i, j in itertools.combinations(places, 2)
+            if abs(places[i] - places[j]) < radii[i] + radii[j]
+            for k in (i, j)
+        }
+        for i, place in places.items():
+            discs = self._scenario.obstacle
+            hit = any(
+                abs(place - complex(*disc.center_m)) < radii[i] + disc.radius_m for disc in discs
+            )
+            self._alarms.set(
+                "contact", self._names[i], hit or i in touching, "its hull touches another"
+            )
+            over = abs(place.real) + radii[i] > width / 2 or abs(place.imag) + radii[i] > height / 2
+            self._alarms.set(
+                "edge_violation", self._names[i], over, "its hull is over the table's edge"
+            )

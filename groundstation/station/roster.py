@@ -1,0 +1,97 @@
+"""What the station knows of each vehicle, from its telemetry."""
+
+import math
+from typing import get_args
+
+from groundstation.protocol import VehicleStatus
+from groundstation.records import GuardName, Telemetry
+from onboard.alarms import UNREADY_TEXT
+from onboard.config.scenario import ModeName, Scenario
+from onboard.formation import Formation
+from onboard.messages import Mode, Report
+
+MODE_NAMES: tuple[ModeName, ...] = get_args(ModeName)
+_GUARDS: tuple[GuardName, ...] = get_args(GuardName)
+_LOSS_SMOOTHING = 0.01
+
+
+class Peer:
+    """One controlled vehicle."""
+
+    def __init__(self, scenario: Scenario, index: int) -> None:
+        self.index, self.name = index, scenario.vehicle[index].name
+        self.report: Report | None = None
+        self.mode: Mode | None = None  # from the newer of its report and its acknowledgement
+        self.heard_s = self.started_s = -math.inf
+        self.connected = False
+        self._silent_s = max(scenario.pose_timeout_s, 7 / scenario.telemetry_rate_hz)
+        self._loss, self._acked_s = 0.0, -math.inf
+        self._in_flight_s = 2 * (scenario.link.delay_s + 3 * scenario.link.jitter_s) + 0.02
+
+    @property
+    def boot_id(self) -> int:
+        return self.report.boot_id if self.report else 0
+
+    def check(self, now: float) -> None:
+        self.connected = now - self.heard_s < self._silent_s
+
+    def acknowledged(self, now: float, mode: Mode) -> None:
+        self.mode, self._acked_s = mode, now
+
+    def take(self, now: float, report: Report) -> bool:
+        """Returns False for a report that a newer one has overtaken."""
+        before = self.report
+        if before and before.boot_id == report.boot_id:
+            ahead = (report.count - before.count) % 256
+            if not 0 < ahead < 200 and self.connected:
+                return False
+            lost = max(ahead - 1, 0)
+            self._loss += _LOSS_SMOOTHING * (lost - (lost + 1) * self._loss)
+            self._loss = min(max(self._loss, 0.0), 1.0)
+        self.report, self.heard_s, self.connected = report, now, True
+        if now - self._acked_s > self._in_flight_s:
+            self.mode = report.mode
+        return True
+
+    def status(self) -> VehicleStatus:
+        reasons: tuple[str, ...] = ("the station does not hear it",)
+        if self.connected and self.report:
+            reasons = tuple(text for bit, text in UNREADY_TEXT.items() if self.report.unready & bit)
+            if self.mode is Mode.ESTOP:
+                reasons += ("its emergency stop is latched",)
+        return VehicleStatus(
+            self.connected, None if self.mode is None else MODE_NAMES[self.mode], reasons
+        )
+
+    def telemetry(self, now: float, r: Report, formation: Formation | None) -> Telemetry:
+        # Until a vehicle has synchronised, its time stamps mean nothing here.
+        t_s = r.t_s if -0.1 < now - r.t_s < 10 else now
+        error_m = None
+        if formation and r.target is not None and r.target < len(formation.points_m):
+            error_m = abs(formation.position(r.target, t_s) - r.position)
+        return Telemetry(
+            t_s=t_s,
+            received_s=now,
+            vehicle=self.name,
+            mode=MODE_NAMES[r.mode],
+            x_m=r.position.real,
+            y_m=r.position.imag,
+            yaw_rad=r.yaw_rad,
+            vx_m_s=r.velocity.real,
+            vy_m_s=r.velocity.imag,
+            rate_rad_s=r.rate_rad_s,
+            disturbance_x_m_s2=r.disturbance.real,
+            disturbance_y_m_s2=r.disturbance.imag,
+            disturbance_yaw_rad_s2=r.yaw_disturbance,
+            thrust=r.levels,
+            delta_v_m_s=r.delta_v_m_s,
+            target=r.target,
+            error_m=error_m,
+            safety=_GUARDS[r.guard],
+            pose_age_s=None if r.pose_age_s < 0 else r.pose_age_s,
+            link_delay_s=r.link_delay_s,
+            link_loss=self._loss,
+            loop_load=r.load,
+            fuel=None if r.fuel < 0 else r.fuel,
+            battery_v=None if r.battery_v < 0 else r.battery_v,
+        )

@@ -1,0 +1,95 @@
+"""What the station has told a vehicle about the fleet and the formation, put back together."""
+
+import math
+import zlib
+
+from onboard import messages as m
+from onboard.config.scenario import Scenario
+from onboard.formation import Formation, Vector
+from onboard.wire import POINTS_PER_MESSAGE
+
+_KEEP = 8  # formations, while one is being dragged
+
+
+def digest(scenario: Scenario) -> int:
+    """A checksum of what the station and a vehicle must agree on to be safe."""
+    hulls = [
+        (entry.name, entry.role, scenario.model_of(i).radius_m)
+        for i, entry in enumerate(scenario.vehicle)
+    ]
+    discs = [(disc.center_m, disc.radius_m) for disc in scenario.obstacle]
+    shared = (hulls, discs, scenario.table.size_m, scenario.control.assignment)
+    return zlib.crc32(repr(shared).encode())
+
+
+def describe(start_id: int, epoch: int, formation: Formation) -> list[m.Message]:
+    """The messages from which `Briefing` rebuilds `formation`."""
+    f, size = formation, POINTS_PER_MESSAGE
+    heading = f.heading if isinstance(f.heading, str) else math.remainder(f.heading, math.tau)
+    frame = (complex(*f.center_m), complex(*f.velocity_m_s), f.angle_rad, f.rate_rad_s)
+    head = m.FormationHead(start_id, epoch, len(f.points_m), f.since_s, *frame, f.listed, heading)
+    starts = range(0, len(f.points_m), size)
+    return [
+        head,
+        *(m.FormationPoints(start_id, epoch, i, f.points_m[i : i + size]) for i in starts),
+    ]
+
+
+class Briefing:
+    """A formation and its assignment take effect together, once both have arrived whole."""
+
+    def __init__(self, vehicles: int, start_id: int | None = None) -> None:
+        self.start_id = start_id
+        self.formation: Formation | None = None
+        self.epoch = self.blocked = 0
+        self.bits = [0] * vehicles
+        self.cooperative = [False] * vehicles
+        self.targets: list[int | None] = [None] * vehicles
+        self._fleet: dict[int, m.Fleet] = {}
+        self._heads: dict[int, m.FormationHead] = {}
+        self._points: dict[int, dict[int, Vector]] = {}
+
+    def available(self, index: int) -> bool:
+        return bool(self.bits[index] & m.AVAILABLE)
+
+    def take(self, message: m.Fleet | m.FormationHead | m.FormationPoints) -> None:
+        if isinstance(message, m.Fleet):
+            before = self._fleet.get(message.first)
+            fits = message.first + len(message.entries) <= len(self.bits)
+            if not fits or (before and before.t_s > message.t_s):
+                return
+            self._fleet[message.first] = message
+            for i, (bits, _) in enumerate(message.entries, message.first):
+                self.bits[i], self.cooperative[i] = bits, bool(bits & m.COOPERATIVE)
+        elif isinstance(message, m.FormationHead):
+            self._heads[message.epoch] = message
+        else:
+            points = self._points.setdefault(message.epoch, {})
+            points.update(enumerate(message.points, message.first))
+        for store in (self._heads, self._points):
+            if len(store) > _KEEP:
+                del store[next(iter(store))]
+        self._settle()
+
+    def _settle(self) -> None:
+        if not self._fleet:
+            return
+        newest = max(self._fleet.values(), key=lambda part: part.t_s)
+        if newest.epoch != self.epoch:
+            head, points = self._heads.get(newest.epoch), self._points.get(newest.epoch, {})
+            if head is None or any(i not in points for i in range(head.count)):
+                return
+            self.formation = Formation(
+                tuple(points[i] for i in range(head.count)),
+                head.since_s,
+                (head.center.real, head.center.imag),
+                (head.velocity.real, head.velocity.imag),
+                *(head.angle_rad, head.rate_rad_s, head.listed, head.heading),
+            )
+            self.epoch, self.targets = newest.epoch, [None] * len(self.bits)
+        self.blocked = newest.blocked
+        count = len(self.formation.points_m) if self.formation else 0
+        for part in self._fleet.values():
+            if part.epoch == self.epoch:
+                for i, (_, target) in enumerate(part.entries, part.first):
+                    self.targets[i] = target if target is not None and target < count else None

@@ -1,0 +1,1 @@
+"""Where this vehicle and its neighbours are. Planar vectors are complex numbers, x + y·1j."""

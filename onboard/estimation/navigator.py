@@ -1,0 +1,129 @@
+"""This vehicle's own state, from poses, the thrust it commanded and its onboard sensors."""
+
+import cmath
+import math
+from collections.abc import Sequence
+
+from msgspec import Struct
+
+from drivers.thrusters.board import Readings
+from onboard.config.facility import Facility
+from onboard.config.model import Model
+from onboard.estimation.heading import InertialHeading
+from onboard.estimation.track import Noise, StaticTrack, Track
+
+# A thruster's error is constant, not white: this is how long it acts before the filter adapts.
+_CORRELATION_S = 2.0
+# Real trackers and their time stamps are never as clean as a noiseless configuration says.
+_MIN_NOISE_M, _MIN_NOISE_RAD = 1e-4, 5e-4
+
+
+class State(Struct, frozen=True):
+    """Predicted to the moment when a command given now takes effect."""
+
+    position: complex = 0j
+    velocity: complex = 0j
+    disturbance: complex = 0j
+    yaw_rad: float = 0.0
+    rate_rad_s: float = 0.0
+    yaw_disturbance: float = 0.0
+    position_sigma_m: float = math.inf
+    velocity_sigma_m_s: float = math.inf
+
+
+def pose_noise(facility: Facility) -> tuple[float, float]:
+    tracker = facility.tracker
+    return max(tracker.position_noise_m, _MIN_NOISE_M), max(tracker.yaw_noise_rad, _MIN_NOISE_RAD)
+
+
+class Navigator:
+    def __init__(self, facility: Facility, model: Model) -> None:
+        columns = model.accelerations()
+        self._columns = [(complex(x, y), yaw) for x, y, yaw in columns]
+        self._lag_s, self._period_s = model.actuator.lag_s, 1 / facility.control.rate_hz
+        linear = max(abs(force) for force, _ in self._columns)
+        angular = max(abs(yaw) for _, yaw in self._columns)
+        error = max(
+            math.hypot(model.actuator.force_error, model.actuator.direction_error_rad), 0.01
+        )
+        self._linear_noise = (error * linear) ** 2 * _CORRELATION_S
+        self._angular_noise = (error * angular) ** 2 * _CORRELATION_S
+        self._drag_noise = facility.table.drag_per_s**2 * _CORRELATION_S
+        metres, radians = pose_noise(facility)
+        static = facility.control.estimator == "static"
+        # A static gain cannot follow the thrust, so it allows for a third of a thruster always.
+        effort = 1 / 9 if static else 0.0
+
+        def track(measured: float, speed: float, pull: float, full: float, angle: bool) -> Track:
+            process = (pull / 4) ** 2 + effort * (error * full) ** 2 * _CORRELATION_S
+            noise = Noise(measured, speed, process, pull, process / 25, full / 2)
+            if static:
+                return StaticTrack(noise, 1 / facility.world_rate_hz, angle=angle)
+            return Track(noise, angle=angle)
+
+        pull = max(facility.table.disturbance_m_s2, 0.005 * linear)
+        self.position = track(metres, max(facility.control.max_speed_m_s, 0.3), pull, linear, False)
+        self.yaw = track(radians, 2.0, 0.03 * angular, angular, True)
+        self._heading = (
+            InertialHeading(model.gyro, model.magnetometer, radians) if model.gyro else None
+        )
+        self.state, self._state_s = State(), 0.0
+        self._effort = 0.0
+
+    def measure(self, t: float, position: complex, yaw: float) -> None:
+        """A pose exposed at `t`."""
+        self.position.measure(t, position)
+        self.yaw.measure(t, yaw)
+        if self._heading:
+            self._heading.measure(t, yaw)
+
+    def sense(self, now: float, readings: Readings) -> None:
+        if self._heading:
+            self._heading.sense(now, readings.gyro_rad_s, readings.field_ut)
+
+    def demand(self, levels: Sequence[float]) -> None:
+        """The mean levels asked for. Model error grows with them, however they are pulsed."""
+        self._effort = math.hypot(*levels) ** 2
+
+    def thrust(self, now: float, levels: Sequence[float]) -> None:
+        """The outputs really given from `now` on. The actuator's lag is taken as a delay."""
+        force, torque = 0j, 0.0
+        for level, (linear, angular) in zip(levels, self._columns, strict=True):
+            if level:
+                force += level * linear
+                torque += level * angular
+        state = self.state
+        if force:
+            force *= cmath.rect(1.0, state.yaw_rad + state.rate_rad_s * (now - self._state_s))
+        noise = self._effort * self._linear_noise + self._drag_noise * abs(state.velocity) ** 2
+        self.position.inputs.add(now + self._lag_s, force, noise)
+        self.yaw.inputs.add(now + self._lag_s, torque, self._effort * self._angular_noise)
+
+    def pose_age_s(self, now: float) -> float:
+        return now - min(self.position.seen_s, self.yaw.seen_s)
+
+    def update(self, now: float) -> State:
+        if self.position.kalman is None or self.yaw.kalman is None:
+            return self.state
+        t = now + self._lag_s
+        position, velocity = self.position.state(t)
+        angle, spin = self.yaw.state(t)
+        yaw, rate = angle.real, spin.real
+        if self._heading and (inertial := self._heading.estimate(now, self._period_s)):
+            # The gyro's mean rate is half a window old: add what the thrusters have done since.
+            yaw, rate = inertial
+            rate += (spin - self.yaw.state(now - self._period_s / 2)[1]).real
+            yaw += rate * self._lag_s
+        covariance = self.position.covariance(t)
+        self._state_s = now
+        self.state = State(
+            position,
+            velocity,
+            self.position.disturbance,
+            math.remainder(yaw, math.tau),
+            rate,
+            self.yaw.disturbance.real,
+            math.sqrt(covariance[0]),
+            math.sqrt(covariance[3]),
+        )
+        return self.state

@@ -1,0 +1,72 @@
+"""Step aside: for bodies that avoid nobody, and for a neighbour that has stopped getting closer."""
+
+import math
+
+from onboard.guidance.detour import on_table
+from onboard.guidance.law import Body, View
+
+
+class RightOfWay:
+    """Breaks deadlocks. Of two close vehicles, the one nearer to its goal clears the other's lane."""
+
+    def __init__(self) -> None:
+        self._progress: dict[int, tuple[float, float]] = {}  # least distance to go, and when
+        self._yielding: dict[int, float] = {}  # until when
+
+    def observe(self, view: View) -> None:
+        patience_s = 2.5 * math.sqrt(view.radius_m / view.max_accel_m_s2)
+        progress = {}
+        for body in view.neighbours:
+            if not body.cooperative or body.index is None or body.goal is None:
+                continue
+            distance = abs(body.goal - body.position)
+            near = abs(body.position - view.position) < 2.5 * (view.radius_m + body.radius_m)
+            if not near or distance < view.tolerance_m / 2:
+                continue
+            least, since_s = self._progress.get(body.index, (math.inf, 0.0))
+            if distance < least - body.radius_m / 2:
+                least, since_s = distance, view.t_s
+            elif view.t_s - since_s > patience_s and body.index not in self._yielding:
+                # The bias settles ties alike on both vehicles, despite their noise.
+                bias = math.copysign(view.tolerance_m / 4, view.index - body.index)
+                if distance + bias > abs(view.goal - view.position):
+                    self._yielding[body.index] = view.t_s + 4 * patience_s
+            progress[body.index] = (least, since_s)
+        self._progress = progress
+        self._yielding = {
+            i: until_s
+            for i, until_s in self._yielding.items()
+            if i in progress and view.t_s < until_s
+        }
+
+    def adjust(self, view: View, goal: complex, berth_m: float) -> complex:
+        """`goal`, moved out of every lane that this vehicle should keep clear."""
+        for body in view.neighbours:
+            if body.moving and not body.cooperative:
+                room = view.radius_m + body.radius_m + view.margin_m + 1.5 * berth_m
+                notice_s = 3 * math.sqrt(room / view.max_accel_m_s2)
+                goal = _aside(view, goal, body, body.velocity * notice_s, room)
+            elif body.index in self._yielding and body.goal is not None:
+                room = view.radius_m + body.radius_m + view.margin_m + berth_m
+                goal = _aside(view, goal, body, body.goal - body.position, room)
+        return goal
+
+
+def _aside(view: View, goal: complex, body: Body, route: complex, room: float) -> complex:
+    """`goal`, or the nearest place to it beside the lane that `body` sweeps."""
+    length = abs(route)
+    if not length:
+        return goal
+    along = route / length
+    mine, wanted = (view.position - body.position) / along, (goal - body.position) / along
+    if not -room / 2 < mine.real < length + room:
+        return goal
+    # Stay on the present side of the lane, which is its right when in doubt.
+    side = 1.0 if mine.imag > 0.1 * room else -1.0
+    if wanted.imag * side >= room:
+        return goal
+    for way in (side, -side):
+        place = body.position + along * complex(wanted.real, way * room)
+        if on_table(view, place):
+            return place
+    return goal

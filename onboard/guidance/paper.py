@@ -1,0 +1,103 @@
+"""The law of Schlotterer et al., "On-ground testing of autonomous guidance for multiple
+satellites in a cluster". With x the vehicle, ξ_j the targets and x_j the other bodies:
+
+    v_d = Σ c·(ξ_j − x)                                   Gather
+        − Σ b·exp(−|x_j − x|²/k_a)·(x_j − x)              Avoid
+        + Σ d·exp(−|ξ_j − x|²/k_d)·(ξ_j − x)              Dock
+    u   = v_d − κ·v − a_in                                Eq 9
+
+v_d is limited to the facility's top speed. v and a_in belong to the formation's frame. c is not a
+parameter: equilibrium shaping picks it so that v_d vanishes on the finished formation.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Annotated
+
+from msgspec import Meta
+
+from onboard.config.values import NonNegative, Positive
+from onboard.formation import Formation
+from onboard.guidance.law import Law, View, dot, limited
+
+_BALANCED_M_S = 1e-5
+
+
+class PaperLaw(Law, kw_only=True):
+    b: Annotated[NonNegative, Meta(description="Strength of Avoid, 1/s")] = 1.2
+    d: Annotated[Positive, Meta(description="Strength of Dock, 1/s")] = 0.1
+    k_a: Annotated[Positive, Meta(description="Reach of Avoid, m²")] = 0.25
+    k_d: Annotated[Positive, Meta(description="Reach of Dock, m²")] = 0.25
+    kappa: Annotated[Positive, Meta(description="Velocity damping, 1/s")] = 1.0
+    avoid_range_m: Annotated[
+        NonNegative, Meta(description="Avoid fades to nothing here; 0 for the paper's Gaussian")
+    ] = 0.0
+
+    def velocity(self, view: View) -> complex:
+        x, targets = view.position, view.targets
+        gains = self._gains(view.formation)
+        c = gains[min(range(len(targets)), key=lambda j: abs(targets[j] - x))]
+        others = [body.position for body in view.neighbours]
+        field = c * (sum(targets) - len(targets) * x) + self._local(x, targets, others)
+        return limited(field, view.max_speed_m_s)
+
+    def acceleration(self, view: View) -> complex:
+        frame, t = view.formation, view.t_s
+        relative = view.velocity - frame.frame_velocity(view.position, t)
+        rate = frame.rate_rad_s
+        inertial = 2j * rate * relative - rate**2 * (view.position - frame.center(t))
+        return self.velocity(view) - self.kappa * relative + inertial
+
+    def check(self, formation: Formation, members: int) -> str | None:
+        if members != len(formation.points_m):
+            return "the paper law needs exactly one target for each vehicle"
+        gains, residual = self.shape([complex(*point) for point in formation.points_m])
+        # Dock alone would hold a vehicle this far from its target.
+        if residual / self.d > 0.005:
+            return f"the paper law cannot hold this shape: {residual:.2g} m/s is left unbalanced"
+        if min(gains) <= 0:
+            return "with these gains the paper law has no Gather, so distant vehicles never arrive"
+        return None
+
+    def shape(self, targets: Sequence[complex]) -> tuple[list[float], float]:
+        """Eq 5: c for a vehicle at each target, and the largest speed left unbalanced.
+
+        One shared c balances only a symmetric formation. Otherwise each target gets its own, if
+        that does better. c is never negative, which would repel from any distance.
+        """
+        if len(targets) == 1:
+            return [self.d], 0.0
+        pulls = [sum(targets) - len(targets) * x for x in targets]
+        rest = [self._local(x, targets, targets) for x in targets]
+        pairs = list(zip(pulls, rest, strict=True))
+
+        def balance(some: list[tuple[complex, complex]]) -> float:
+            return max(-sum(dot(g, r) for g, r in some) / sum(abs(g) ** 2 for g, _ in some), 0.0)
+
+        def left(gains: list[float]) -> float:
+            return max(abs(c * g + r) for c, (g, r) in zip(gains, pairs, strict=True))
+
+        shared = [balance(pairs) if any(pulls) else 0.0] * len(targets)
+        own = [balance([pair]) if abs(pair[0]) > 1e-6 else shared[0] for pair in pairs]
+        best = own if left(own) < left(shared) - _BALANCED_M_S else shared
+        return best, left(best)
+
+    def _gains(self, formation: Formation) -> list[float]:
+        key = (formation.points_m, self.b, self.d, self.k_a, self.k_d, self.avoid_range_m)
+        if vars(self).get("_shaped_for") != key:
+            self._shaped = self.shape([complex(*point) for point in formation.points_m])[0]
+            self._shaped_for = key
+        return self._shaped
+
+    def _local(self, x: complex, targets: Iterable[complex], others: Iterable[complex]) -> complex:
+        """Avoid plus Dock."""
+        field = 0j
+        for target in targets:
+            field += self.d * math.exp(-(abs(target - x) ** 2) / self.k_d) * (target - x)
+        for other in others:
+            square = abs(other - x) ** 2
+            push = self.b * math.exp(-square / self.k_a)
+            if self.avoid_range_m:
+                push *= max(1 - square / self.avoid_range_m**2, 0.0) ** 2
+            field -= push * (other - x)
+        return field

@@ -1,0 +1,140 @@
+"""Decide a vehicle's wrench for its present task, and keep it safe."""
+
+import cmath
+import math
+
+from onboard.allocation import Allocator
+from onboard.attitude import Attitude
+from onboard.config.scenario import Scenario
+from onboard.estimation.navigator import State
+from onboard.estimation.neighbours import reaction_s
+from onboard.formation import Formation
+from onboard.guidance.approach import approach
+from onboard.guidance.fast import FastLaw
+from onboard.guidance.law import Body, Law, View, limited, vector
+from onboard.guidance.registry import make_law
+from onboard.messages import Guard
+from onboard.safety import SafetyFilter
+
+_ATTITUDE_SHARE = 0.25  # of the greatest torque, which the LQR is designed for
+
+
+class LawError(Exception):
+    """The guidance law raised, or returned something that is not a finite vector."""
+
+
+class Pilot:
+    """Each task method sets the wanted acceleration and heading; `wrench` then finishes the step."""
+
+    def __init__(self, scenario: Scenario, index: int, allocator: Allocator) -> None:
+        self._scenario, self._index = scenario, index
+        self._radius_m = scenario.model_of(index).radius_m
+        control, table = scenario.control, scenario.table
+        self.law = make_law(scenario.law, scenario.gains)
+        self._courier = FastLaw()  # an operator's orders never depend on the law under test
+        self._safety = SafetyFilter(
+            self._radius_m, table.size_m, control.max_speed_m_s, reaction_s(scenario, index)
+        )
+        self._attitude = Attitude(
+            _ATTITUDE_SHARE * allocator.max_torque, control.yaw_error_rad, control.yaw_rate_rad_s
+        )
+        self.guard = Guard.IDLE
+        self._state, self._allocator, self._braking = State(), allocator, 0.0
+        self._bodies: tuple[Body, ...] = ()
+        self._flying: Law | None = None
+        self._anchor: complex | None = None
+        self._yaw_rad: float | None = None
+        self._wanted, self._rate_rad_s = 0j, 0.0
+
+    def reset(self) -> None:
+        """Forget every task's state."""
+        self._flying = self._anchor = self._yaw_rad = None
+        self.guard = Guard.IDLE
+
+    def begin(self, state: State, bodies: tuple[Body, ...], allocator: Allocator) -> None:
+        self._state, self._bodies, self._allocator, self._rate_rad_s = state, bodies, allocator, 0.0
+        planned = self._scenario.safety.braking_share * allocator.max_force
+        self._braking = max(planned - abs(state.disturbance), planned / 4)
+        if self._yaw_rad is None:
+            self._yaw_rad = state.yaw_rad
+
+    def fly(self, t_s: float, formation: Formation, target: int | None) -> None:
+        """Follow the law under test. Raises LawError."""
+        try:
+            self._follow(self.law, t_s, formation, target)
+        except (Exception, SystemExit) as error:
+            raise LawError(f"{type(error).__name__}: {error}") from error
+        if formation.heading == "center":
+            inward = formation.center(t_s) - self._state.position
+            if abs(inward) > self._radius_m:
+                self._yaw_rad, self._rate_rad_s = cmath.phase(inward), formation.rate_rad_s
+        elif formation.heading != "keep":
+            self._yaw_rad = formation.heading
+
+    def go_to(self, t_s: float, x: float, y: float, yaw_rad: float) -> None:
+        self._follow(self._courier, t_s, Formation(((x, y),)), 0)
+        self._yaw_rad = yaw_rad
+
+    def drive(self, velocity: complex, rate_rad_s: float) -> None:
+        wanted = limited(velocity, self._scenario.control.max_speed_m_s)
+        self._wanted = 3 * self._bandwidth() * (wanted - self._state.velocity)
+        self._flying = self._anchor = None
+        if rate_rad_s:
+            self._yaw_rad, self._rate_rad_s = self._state.yaw_rad, rate_rad_s
+
+    def stay(self) -> None:
+        """Brake, then keep the place where the vehicle stopped."""
+        state, gain, self._flying = self._state, self._bandwidth(), None
+        if self._anchor is None:
+            if abs(state.velocity) > self._braking / gain / 2:
+                self.brake()
+                return
+            self._anchor = state.position + state.velocity / (2 * gain)
+        top = self._scenario.control.max_speed_m_s / 2
+        self._wanted = approach(
+            self._anchor - state.position, state.velocity, self._braking, gain, top
+        )
+
+    def brake(self) -> None:
+        self._flying = self._anchor = None
+        self._wanted = (
+            self._safety.brake(self._state, self._allocator.max_force) + self._state.disturbance
+        )
+
+    def wrench(self) -> tuple[complex, float]:
+        """The accelerations to ask of the thrusters, in body axes."""
+        state, allocator, safety = self._state, self._allocator, self._scenario.safety
+        assert self._yaw_rad is not None
+        torque = self._attitude.torque(state, self._yaw_rad, self._rate_rad_s)
+        # The command is held for a period: aim it for the middle of that.
+        facing = cmath.rect(
+            1.0, state.yaw_rad + state.rate_rad_s / self._scenario.control.rate_hz / 2
+        )
+        force, _ = allocator.saturate((self._wanted - state.disturbance) / facing, torque)
+        if safety.enabled:
+            safe, self.guard = self._safety.filter(
+                force * facing,
+                state,
+                self._bodies,
+                safety.margin_m,
+                self._braking,
+                allocator.max_force,
+            )
+            force = safe / facing
+        return force, torque
+
+    def _bandwidth(self) -> float:
+        return math.sqrt(self._braking / self._scenario.control.tolerance_m)
+
+    def _follow(self, law: Law, t_s: float, formation: Formation, target: int | None) -> None:
+        scenario, state = self._scenario, self._state
+        view = View(
+            *(t_s, self._index, state.position, state.velocity, state.yaw_rad, self._radius_m),
+            *(self._braking, scenario.control.max_speed_m_s, scenario.safety.margin_m),
+            *(scenario.control.tolerance_m, scenario.table.size_m, self._bodies, formation, target),
+        )
+        if self._flying is not law:
+            self._flying, self._anchor = law, None
+            law.reset()
+        law.observe(view)
+        self._wanted = vector(law.acceleration(view))

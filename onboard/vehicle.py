@@ -1,0 +1,347 @@
+"""The vehicle: bytes and sensor readings in, valve outputs and bytes out.
+
+It has no socket, thread or clock, so the simulator and the real-time shell run the same object.
+"""
+
+import math
+from collections.abc import Sequence
+
+from msgspec import Struct
+
+from drivers.links.link import STATION, Packet
+from drivers.thrusters.board import Readings
+from onboard import messages as m
+from onboard.alarms import STUCK, Alarm
+from onboard.assignment.bidder import Bidder
+from onboard.briefing import Briefing
+from onboard.clock import StationClock
+from onboard.config.convert import KeyProblem
+from onboard.config.scenario import Scenario
+from onboard.estimation.navigator import Navigator
+from onboard.estimation.neighbours import Neighbours, braking_m_s2
+from onboard.guidance.registry import parameter_code, parameters, set_parameter
+from onboard.health import Health
+from onboard.inbox import Inbox
+from onboard.messages import Action, Mode, Verdict
+from onboard.modes import Modes, Trigger
+from onboard.pilot import LawError, Pilot
+from onboard.propulsion import Propulsion
+from onboard.thruster_watch import ThrusterWatch
+from onboard.ticker import Ticker
+from onboard.wire import WireError, decode, encode
+
+DRIVE_S = 0.4  # a drive command lapses after this
+MAX_FIRING_S = 1.0
+_RECOVERY_S = 0.25  # of good data before flying on, so that neighbours' tracks can lock again
+_TRIGGERS = {
+    Action.ARM: Trigger.ARM,
+    Action.DISARM: Trigger.DISARM,
+    Action.ESTOP: Trigger.ESTOP,
+    Action.RELEASE: Trigger.RELEASE,
+    Action.START: Trigger.ACTIVATE,
+    Action.HOLD: Trigger.HOLD,
+    Action.GOTO: Trigger.ACTIVATE,
+    Action.DRIVE: Trigger.ACTIVATE,
+    Action.FIRE: Trigger.TEST,
+}
+
+
+class Inputs(Struct):
+    payloads: Sequence[bytes] = ()
+    readings: Readings | None = None
+    board_ok: bool = True
+    load: float = 0.0  # the share of its time that the shell spends working
+
+
+class Outputs(Struct):
+    levels: tuple[float, ...]
+    packets: list[Packet]
+    problem: str | None = None  # for the vehicle's own terminal, such as why a law failed
+
+
+class Vehicle:
+    def __init__(self, scenario: Scenario, index: int, boot_id: int) -> None:
+        self._scenario, self._index, self._boot_id = scenario, index, boot_id
+        model = self._model = scenario.model_of(index)
+        self.modes, self.clock = Modes(), StationClock(boot_id)
+        self.navigator, self.propulsion = Navigator(scenario, model), Propulsion(model)
+        self.pilot = Pilot(scenario, index, self.propulsion.allocator)
+        self.malformed = 0
+        self._neighbours, self._inbox = Neighbours(scenario, index), Inbox(boot_id, self.clock)
+        self._briefing = Briefing(len(scenario.vehicle))
+        self._health, self._watch = Health(scenario, index), ThrusterWatch(scenario, model)
+        self._bidder = (
+            Bidder(scenario, index) if scenario.control.assignment == "distributed" else None
+        )
+        self._control = Ticker(1 / scenario.control.rate_hz)
+        self._pulses = Ticker(self.propulsion.modulator.period_s)
+        self._reports = Ticker(1 / scenario.telemetry_rate_hz)
+        self._timeout_s = scenario.pose_timeout_s
+        self._longest_stop_s = 2 * scenario.control.max_speed_m_s / braking_m_s2(scenario, index)
+        self._task = m.Command(0, 0, 0, 0.0, Action.HOLD)
+        self._task_s = self._sighted_s = self._blind_s = -math.inf
+        self._count = 0
+        self._outputs = Outputs(self.propulsion.shut, [])
+
+    @property
+    def due_s(self) -> float:
+        """When `step` must next be called, if nothing arrives before."""
+        if self.propulsion.modulator.pulsed or self.modes.mode is Mode.TEST:
+            return min(self._control.due_s, self._pulses.due_s)
+        return self._control.due_s
+
+    def step(self, now: float, inputs: Inputs) -> Outputs:
+        """`now` is on this vehicle's own monotonic clock. An error in here stops all thrust."""
+        outputs = self._outputs = Outputs(self.propulsion.shut, [])
+        try:
+            self._step(now, inputs)
+        except Exception as error:
+            self.modes.apply(Trigger.ESTOP)
+            self.propulsion.stop()
+            self._health.latched |= Alarm.ONBOARD_ERROR
+            outputs.levels = self.propulsion.shut
+            outputs.problem = f"emergency stop after {type(error).__name__}: {error}"
+        return outputs
+
+    def _step(self, now: float, inputs: Inputs) -> None:
+        self._health.board_ok = inputs.board_ok
+        if readings := inputs.readings:
+            self.navigator.sense(now, readings)
+            if readings.battery_v is not None:
+                self._health.sense_battery(readings.battery_v)
+        for payload in inputs.payloads:
+            try:
+                self._receive(now, decode(payload))
+            except WireError:
+                self.malformed += 1
+        controlling = self._control.ready(now)
+        if controlling:
+            if self._control.missed and self.modes.armed:
+                self._health.overran(now)
+            self._assess(now)
+            self._decide(now)
+        self._actuate(now, controlling)
+        if controlling:
+            if ping := self.clock.ping(now):
+                self._send(ping, "ping")
+            if self._reports.ready(now, early_s=self._control.period_s / 2):
+                self._send(self._report(now, inputs.load), "report")
+
+    def _send(self, message: m.Message, replaces: object = None, urgent: bool = False) -> None:
+        self._outputs.packets.append(Packet(STATION, encode(message), replaces, urgent))
+
+    def _receive(self, now: float, message: m.Message) -> None:
+        clock = self.clock
+        if type(message) is m.World:
+            if message.start_id == clock.start_id and clock.synchronised:
+                self._see(now, message)
+        elif type(message) is m.Command:
+            if self._inbox.wanted(now, message):
+                self._inbox.done(message, self._obey(now, message))
+            if (verdict := self._inbox.verdict(message)) is not None:
+                answer = (verdict, self.modes.mode, self._unready())
+                self._send(
+                    m.Ack(message.start_id, message.sequence, *answer),
+                    ("ack", message.action),
+                    True,
+                )
+        elif type(message) is m.Pong:
+            if clock.pong(now, message):
+                # A new station knows nothing of the old mission.
+                self._briefing = Briefing(len(self._scenario.vehicle), message.start_id)
+                self.modes.apply(Trigger.HOLD)
+        elif isinstance(message, m.Fleet | m.FormationHead | m.FormationPoints):
+            if message.start_id == clock.start_id:
+                self._briefing.take(message)
+                if type(message) is m.Fleet:
+                    clock.heard_s = max(clock.heard_s, min(message.t_s - clock.offset_s, now))
+        elif type(message) is m.Strengths and self._bidder:
+            self._bidder.hear(message)
+
+    def _see(self, now: float, world: m.World) -> None:
+        t, navigator = world.exposed_s - self.clock.offset_s, self.navigator
+        if t > now + self._timeout_s:
+            return  # nothing is exposed in the future
+        self.clock.heard_s = max(self.clock.heard_s, t + self._scenario.tracker.latency_s)
+        for index, position, yaw in world.poses:
+            if index != self._index:
+                self._neighbours.measure(index, t, position)
+                continue
+            navigator.measure(t, position, yaw)
+            unexplained = position - navigator.position.inputs.at(t)[0]
+            self._watch.measure(t, unexplained, yaw - navigator.yaw.inputs.at(t)[0].real, yaw)
+
+    def _obey(self, now: float, command: m.Command) -> Verdict:
+        action, (first, second, _) = command.action, command.values
+        if action is Action.GAIN:
+            return self._tune(first, second)
+        arming = action is Action.ARM and self.modes.mode is Mode.DISARMED
+        if arming and self._unready():
+            return Verdict.NOT_READY
+        valid_firing = first in range(len(self.propulsion.shut)) and 0 < second <= MAX_FIRING_S
+        if action is Action.FIRE and not valid_firing:
+            return Verdict.BAD_VALUE
+        if not self.modes.apply(_TRIGGERS[action]):
+            return Verdict.WRONG_MODE
+        if arming:
+            self._health.latched = 0
+            self._watch.reset()
+            self.propulsion.retire(None)
+            self.navigator.position.doubt_disturbance()
+        elif action is Action.RELEASE:
+            self._health.latched &= ~Alarm.ONBOARD_ERROR
+        elif action is Action.START:
+            self._health.latched &= ~Alarm.LAW_FAILED
+        if action not in (Action.ARM, Action.RELEASE):
+            self._task, self._task_s = command, now
+        return Verdict.DONE
+
+    def _tune(self, code: float, value: float) -> Verdict:
+        law = self.pilot.law
+        for name, old in parameters(law).items():
+            if parameter_code(name) == code and not isinstance(old, str):
+                typed = (
+                    bool(value)
+                    if isinstance(old, bool)
+                    else int(value)
+                    if value.is_integer()
+                    else value
+                )
+                try:
+                    set_parameter(law, name, typed)
+                except KeyProblem:
+                    break
+                return Verdict.DONE
+        return Verdict.BAD_VALUE
+
+    def _assess(self, now: float) -> None:
+        """Update the estimate, then let time-outs and faults change the mode."""
+        health, modes, clock = self._health, self.modes, self.clock
+        state = self.navigator.update(now)
+        health.pose_ok = self.navigator.pose_age_s(now) < self._timeout_s
+        heard = self._briefing.bits[self._index] & m.HEARD
+        health.link_ok = (
+            bool(heard) and clock.synchronised and now - clock.heard_s < self._timeout_s
+        )
+        if health.sighted:
+            self._sighted_s = now
+            if modes.mode is Mode.FAILSAFE and now - self._blind_s > _RECOVERY_S:
+                modes.apply(Trigger.SIGHTED)
+        else:
+            self._blind_s = now
+            modes.apply(Trigger.BLIND)
+            overdue_s = now - self._sighted_s - self._scenario.safety.shutoff_s
+            stopped = abs(state.velocity) < 0.02 * self._scenario.control.max_speed_m_s
+            if modes.mode is Mode.FAILSAFE and overdue_s > (0 if stopped else self._longest_stop_s):
+                modes.apply(Trigger.DISARM)
+                health.latched |= Alarm.SHUTOFF
+        if self._task.action is Action.DRIVE and now - self._task_s > DRIVE_S:
+            modes.apply(Trigger.HOLD)
+        if self._watch.alarm and not health.latched & self._watch.alarm:
+            health.latched = health.latched & ~Alarm.THRUSTER_LEAK | self._watch.alarm
+            if self._watch.alarm & STUCK:
+                modes.apply(Trigger.HOLD)
+            if self._watch.alarm is Alarm.THRUSTER_STUCK_OFF:
+                self.propulsion.retire(self._watch.suspect)
+
+    def _decide(self, now: float) -> None:
+        mode, pilot, briefing = self.modes.mode, self.pilot, self._briefing
+        state, formation = self.navigator.state, briefing.formation
+        t_s = now + self.clock.offset_s + self._model.actuator.lag_s
+        if self._bidder and not (formation and formation.listed):
+            for part in self._bidder.step(t_s, state.position, briefing):
+                self._send(part, ("strengths", part.first))
+        if mode not in (Mode.ACTIVE, Mode.HOLD, Mode.FAILSAFE):
+            return
+        places = formation.positions(t_s) if formation else []
+        goals = [None if target is None else places[target] for target in briefing.targets]
+        blind = mode is Mode.FAILSAFE
+        bodies = self._neighbours.bodies(now, briefing.cooperative, goals, blind)
+        pilot.begin(state, bodies, self.propulsion.allocator)
+        action, values = self._task.action, self._task.values
+        if blind:
+            pilot.brake()
+        elif mode is Mode.HOLD or (action is Action.START and formation is None):
+            pilot.stay()
+        elif action is Action.GOTO:
+            pilot.go_to(t_s, *values)
+        elif action is Action.DRIVE:
+            pilot.drive(complex(*values[:2]), values[2])
+        elif formation:
+            try:
+                pilot.fly(t_s, formation, self._target())
+            except LawError as error:
+                self.modes.apply(Trigger.HOLD)
+                self._health.latched |= Alarm.LAW_FAILED
+                self._outputs.problem = f"the law failed with {error}"
+                pilot.stay()
+        self.propulsion.command(*pilot.wrench())
+        self._watch.step(now, self.propulsion.levels)
+
+    def _actuate(self, now: float, controlling: bool) -> None:
+        """The one gate that every output passes."""
+        propulsion, modes = self.propulsion, self.modes
+        if modes.mode is Mode.TEST and now - self._task_s >= self._task.values[1]:
+            modes.apply(Trigger.TEST_OVER)
+        outputs, pulsing = propulsion.outputs, self._pulses.ready(now)
+        if not self._health.board_ok or modes.mode in (Mode.DISARMED, Mode.ESTOP):
+            outputs = propulsion.shut
+            propulsion.stop()
+            self.pilot.reset()
+        elif modes.mode is Mode.TEST:
+            outputs = tuple(float(k == self._task.values[0]) for k in range(len(outputs)))
+            propulsion.stop()
+        elif pulsing or not propulsion.modulator.pulsed:
+            outputs = propulsion.modulator.step(propulsion.levels)
+        if controlling:
+            self.navigator.demand(outputs if modes.mode is Mode.TEST else propulsion.levels)
+        if controlling or outputs != propulsion.outputs:
+            propulsion.output(now, outputs)
+            self.navigator.thrust(now, outputs)
+        self._outputs.levels = outputs
+
+    def _target(self) -> int | None:
+        formation = self._briefing.formation
+        if self._bidder and formation and not formation.listed:
+            return self._bidder.target
+        return self._briefing.targets[self._index]
+
+    def _unready(self) -> int:
+        return self._health.unready(self.navigator.state, self.clock, self.propulsion.fuel)
+
+    def _report(self, now: float, load: float) -> m.Report:
+        state, propulsion, health, mode = (
+            self.navigator.state,
+            self.propulsion,
+            self._health,
+            self.modes.mode,
+        )
+        age, fuel = self.navigator.pose_age_s(now), propulsion.fuel
+        self._count += 1
+        lag_s = self._model.actuator.lag_s
+        return m.Report(
+            boot_id=self._boot_id,
+            count=self._count,
+            t_s=now + self.clock.offset_s,
+            mode=mode,
+            guard=self.pilot.guard,
+            in_formation=self._task.action is Action.START and mode in (Mode.ACTIVE, Mode.FAILSAFE),
+            alarms=health.alarms(now, self.modes.armed, fuel),
+            unready=0 if self.modes.armed else self._unready(),
+            suspect=self._watch.suspect,
+            epoch=self._briefing.epoch,
+            target=self._target(),
+            position=state.position - state.velocity * lag_s,
+            yaw_rad=state.yaw_rad - state.rate_rad_s * lag_s,
+            velocity=state.velocity,
+            rate_rad_s=state.rate_rad_s,
+            disturbance=state.disturbance,
+            yaw_disturbance=state.yaw_disturbance,
+            pose_age_s=max(age, 0.0) if age < math.inf else -1.0,
+            link_delay_s=self.clock.delay_s,
+            load=load,
+            fuel=-1.0 if fuel is None else fuel,
+            battery_v=-1.0 if health.battery_v is None else health.battery_v,
+            delta_v_m_s=propulsion.delta_v_m_s,
+            levels=propulsion.outputs if mode is Mode.TEST else propulsion.levels,
+        )

@@ -1,0 +1,129 @@
+"""The whole simulated lab, on the simulator's own clock. Everything random follows from the seed."""
+
+import math
+import random
+from collections.abc import Sequence
+
+from drivers.thrusters.board import Readings
+from onboard.config.scenario import Fault, Scenario
+from sim.body import FloatingBody
+from sim.faults import Faults
+from sim.network import Network
+from sim.path import Path
+from sim.referee import Referee
+from sim.sensors import Sensors
+from sim.starts import starting_poses
+from sim.tracker import TrackerModel
+
+MAX_STEP_S = 0.01
+DEFAULT_PUSH = 0.2  # of the top speed, along +x
+
+
+class Lab:
+    """A vehicle stands parked, as with its air off, until the scenario starts or it opens a valve."""
+
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        self._scenario, self._seed = scenario, seed
+        poses = starting_poses(scenario, self.random("starts"))
+        models = [scenario.model_of(i) for i in range(len(poses))]
+        self.bodies = [
+            FloatingBody(model, scenario.table, pose, self.random(f"body {i}"))
+            for i, (model, pose) in enumerate(zip(models, poses, strict=True))
+        ]
+        self.sensors = [
+            Sensors(model, self.random(f"sensors {i}")) for i, model in enumerate(models)
+        ]
+        self.faults = Faults(scenario)
+        self.tracker = TrackerModel(scenario, self.faults, self.random("tracker"))
+        self.network = Network(scenario, self.faults, self.random("network"))
+        self.referee = Referee(scenario, [body.radius_m for body in self.bodies])
+        self.referee.check([body.position for body in self.bodies])
+        self.now = 0.0
+        self.start_s: float | None = None
+        self.dead: set[int] = set()  # vehicles without power
+        self._floating: dict[int, FloatingBody] = {}
+        self._levels: dict[int, Sequence[float]] = {
+            i: (0.0,) * len(models[i].thruster) for i in scenario.controlled
+        }
+        self._tanks = {
+            i: (models[i].supply.impulse_n_s or math.inf) / models[i].mass_kg
+            for i in scenario.controlled
+        }
+        self._paths = [
+            (body, Path(body.position, entry.path))
+            for body, entry in zip(self.bodies, scenario.vehicle, strict=True)
+            if entry.path
+        ]
+
+    def random(self, purpose: str) -> random.Random:
+        """A stream of its own for each purpose, so that two laws meet the same lab."""
+        return random.Random(f"{self._seed}/{purpose}")
+
+    def start(self) -> None:
+        """Begin the scenario now: everything floats, and paths and faults run."""
+        self.start_s = self.now
+        self._floating = {i: self.bodies[i] for i in self._scenario.controlled}
+        for fault in self._scenario.fault:
+            self.faults.schedule(fault, self.now + fault.at_s)
+
+    def inject(self, fault: Fault) -> None:
+        self.faults.schedule(fault, self.now + 2e-9)
+
+    def command(self, index: int, levels: Sequence[float]) -> None:
+        """Set one vehicle's valves."""
+        if levels != self._levels[index]:
+            self._levels[index] = levels
+            self._open_valves(index)
+
+    def readings(self, index: int) -> Readings | None:
+        sensors = self.sensors[index]
+        return sensors.read(self.bodies[index]) if sensors.fitted else None
+
+    def advance(self, until: float) -> None:
+        while (left := until - self.now) > 1e-9:
+            # Rounded, so that equal steps share their cached coefficients.
+            dt = round(min(left, MAX_STEP_S), 9)
+            if (begun := self.faults.update(self.now)) is not None:
+                self._faults_changed(begun)
+            if self.faults.active:
+                self._push([f for f in self.faults.active if f.kind == "push"], dt)
+            self.now = until if left - dt < 1e-9 else self.now + dt
+            for i, body in self._floating.items():
+                body.advance(dt)
+                if body.delta_v_m_s >= self._tanks[i]:
+                    self._open_valves(i)
+            if self.start_s is not None:
+                for body, path in self._paths:
+                    body.position, body.velocity = path.at(self.now - self.start_s)
+            self.referee.check([body.position for body in self.bodies])
+            self.tracker.expose(self.now, self.bodies)
+
+    def _faults_changed(self, begun: list[Fault]) -> None:
+        self._push([f for f in begun if f.kind == "push" and not f.duration_s], 0.0)
+        self.dead = {i for i in self._levels if self.faults.on(i, "vehicle_failure")}
+        for i in self._levels:
+            self._open_valves(i)
+
+    def _push(self, faults: list[Fault], dt: float) -> None:
+        for fault in faults:
+            assert fault.vehicle is not None
+            index = self._scenario.names.index(fault.vehicle)
+            body = self._floating[index] = self.bodies[index]
+            share = dt / fault.duration_s if fault.duration_s else 1.0
+            usual = 0.0 if fault.rate_rad_s else DEFAULT_PUSH * self._scenario.control.max_speed_m_s
+            body.velocity += share * complex(*(fault.velocity_m_s or (usual, 0.0)))
+            body.rate_rad_s += share * (fault.rate_rad_s or 0.0)
+
+    def _open_valves(self, index: int) -> None:
+        levels, body = self._levels[index], self.bodies[index]
+        if self.faults.active:
+            levels = [0.0] * len(levels) if index in self.dead else list(levels)
+            for fault in self.faults.on(index, "thruster_stuck_on", "thruster_stuck_off"):
+                k, leak = fault.thruster or 0, 1.0 if fault.level is None else fault.level
+                stuck_on = fault.kind == "thruster_stuck_on"
+                levels[k] = leak + (1 - leak) * levels[k] if stuck_on else 0.0
+        if body.delta_v_m_s >= self._tanks[index]:
+            levels = [0.0] * len(levels)
+        body.open_valves(levels)
+        if index not in self._floating and any(levels):
+            self._floating[index] = body
