@@ -21,7 +21,7 @@ WIDTH_IN = 10.0
 _PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#6a3d9a", "#8c6d31")
 # A vehicle called "red" drawn in blue would mislead.
 _NAMED = {"blue": 0, "orange": 1, "green": 2, "pink": 3, "red": 5, "purple": 6, "brown": 7}
-_ERROR_FLOOR_MM = 0.1
+_ERROR_FLOOR_MM = 0.01  # a logarithmic axis has no zero
 
 
 def vehicle_colors(names: Sequence[str]) -> dict[str, str]:
@@ -124,6 +124,11 @@ class Timeline:
         axes.plot(*self._traces.edge_m.columns(), color=GREY, linewidth=1, alpha=0.7)
         axes.plot(*self._traces.clearance_m.columns(), color=INK, linewidth=1.2)
         axes.axhline(0, color=DANGER, linestyle="--", linewidth=1)
+        return figure
+
+    def fuel(self) -> Figure:
+        figure = self.per_vehicle(self._traces.fuel_percent, "Fuel (%)")
+        figure.axes[0].set_ylim(0, 105)
         return figure
 
     def per_vehicle(self, series: Mapping[str, Series], label: str) -> Figure:

@@ -213,10 +213,12 @@ def _plots(traces: Traces, summary: Summary) -> Iterator[Html]:
         for series, label, caption in (
             (traces.thrust_n, "Thrust (N)", "Commanded thrust, summed over thrusters."),
             (traces.delta_v_m_s, "Δv (m/s)", f"{spent} Δv so far, summed over thrusters."),
-            (traces.fuel_percent, "Fuel (%)", "Fuel left, as each vehicle reports it."),
         )
         if series
     ]
+    if traces.fuel_percent:
+        caption = "Fuel left, as each vehicle reports it."
+        plots.append(plot(timeline.fuel(), caption, traces.fuel_percent))
     if plots:
         yield page.section("Thrust and fuel", *plots)
 

@@ -110,7 +110,7 @@ class Traces:
             self.edge_m.add(t, min(gap for _, gap in self._layout.edge_gaps(poses)))
         targets = self._targets
         if self._formation and targets and abs(targets.t_s - station_s) <= SAME_INSTANT_S:
-            self._add_formation(t, self._formation.center(station_s), targets, poses)
+            self._add_formation(t, _center(self._formation, targets), targets, poses)
 
     def _add_formation(
         self, t: float, center: complex, targets: Targets, poses: Mapping[str, Pose]
@@ -124,9 +124,17 @@ class Traces:
             if pose := poses.get(name):
                 radius, bearing = cmath.polar(complex(pose.x_m, pose.y_m) - center)
                 self.radius_m[name].add(t, radius)
-                bearings.append((bearing, name))
-        if len(bearings) == len(self._members) > 1:
+                if radius > self.scenario.control.tolerance_m:  # at the centre, a bearing is noise
+                    bearings.append((bearing, name))
+        if len(bearings) > 1 and all(name in poses for name in self._members):
             bearings.sort()
             for i, (bearing, name) in enumerate(bearings):
                 ahead = bearings[(i + 1) % len(bearings)][0]
                 self.separation_deg[name].add(t, math.degrees((ahead - bearing) % math.tau))
+
+
+def _center(formation: Formation, targets: Targets) -> complex:
+    """The pivot or else the targets' mean: listed points may lie far from their frame's origin."""
+    if formation.rate_rad_s or len(targets.points_m) < 2:
+        return formation.center(targets.t_s)
+    return sum(complex(*point) for point in targets.points_m) / len(targets.points_m)

@@ -90,6 +90,19 @@ def test_radius_and_separation_are_about_the_formation_centre():
     assert traces.thrust_n["a"].columns()[1, 0] == 0.75
 
 
+def test_listed_points_are_measured_from_their_mean_where_a_vehicle_has_no_bearing():
+    points = ((-1.0, 1.0), (0.0, 1.0), (1.0, 1.0))
+    traces = Traces(run_info("abc"), start_s=0.0, simulated=False)
+    for record in (
+        PhaseStart(0.0, Formation(points), 0),
+        Targets(1.0, list(points)),
+        poses(1.0, dict(zip("abc", points, strict=True))),
+    ):
+        traces.add(record)
+    assert [traces.radius_m[name].columns()[1, 0] for name in "abc"] == [1, 0, 1]
+    assert {k: v.columns()[1, 0] for k, v in traces.separation_deg.items()} == {"a": 180, "c": 180}
+
+
 def test_a_long_series_stays_small_and_keeps_its_peaks_ends_and_gaps():
     series, peaks = Series(buckets=50, gap_s=5), {123: 9.0, 20_001: -7.0, 39_990: 8.0}
     for t in [*range(30_000), *range(30_100, 40_000)]:
