@@ -7,6 +7,8 @@ noises are equal and independent. The algebra is written out: at this size NumPy
 would be most of the cost.
 """
 
+import functools
+
 Covariance = tuple[float, float, float, float, float, float]  # pp, pv, pd, vv, vd, dd
 
 
@@ -72,9 +74,10 @@ class Kalman:
         return True
 
 
+@functools.cache
 def steady_covariance(dt: float, r: float, q: float, q_d: float) -> Covariance:
     """The covariance just after an update, once updates every `dt` have settled."""
-    kalman = Kalman(0.0, 0j, (r, r, r))
+    kalman = Kalman(0.0, 0j, (r, r, r if q_d else 0.0))
     for _ in range(200_000):
         before = kalman.cov
         kalman.update(kalman.t + dt, 0j, r, q, q_d, 1.0)

@@ -40,6 +40,7 @@ class _Neighbour:
         self.track = Track(Noise(metres, max(scenario.control.max_speed_m_s, 0.3), q))
         steady = steady_covariance(period_s, metres**2, q, 0.0)
         self.sigma_m, self.sigma_m_s = math.sqrt(steady[0]), math.sqrt(steady[3])
+        self.pace, self.pace_s = 0.0, 0.0  # its recent top speed, fading, and when
         # A constant-velocity filter sees a change of speed this much later.
         self.reaction_s = steady[0] / steady[1] + reaction_s(scenario, index)
 
@@ -51,7 +52,7 @@ class Neighbours:
             Body(complex(*disc.center_m), 0j, disc.radius_m, complex(*disc.center_m))
             for disc in scenario.obstacle
         ]
-        self._timeout_s = scenario.pose_timeout_s
+        self._timeout_s, self._braking = scenario.pose_timeout_s, braking_m_s2(scenario, own)
 
     def measure(self, index: int, t: float, position: complex) -> None:
         if (neighbour := self._all.get(index)) is not None:
@@ -80,6 +81,11 @@ class Neighbours:
             position = kalman.p + velocity * (age if fresh or moving else 0.0)
             stop = position + velocity * (neighbour.reaction_s + speed / (2 * neighbour.braking))
             doubt = 2 * (neighbour.sigma_m + neighbour.sigma_m_s * age)
+            if not neighbour.controlled:
+                # It may turn this way at its recent pace: leave room to match that speed.
+                faded = neighbour.pace - self._braking / 4 * (now - neighbour.pace_s)
+                neighbour.pace, neighbour.pace_s = max(faded, speed * moving), now
+                doubt += neighbour.pace**2 / (2 * self._braking)
             if not fresh:
                 # It may be anywhere between where it was last seen and `stop`.
                 position, velocity, moving = kalman.p, 0j, False

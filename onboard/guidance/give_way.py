@@ -12,8 +12,21 @@ class RightOfWay:
     def __init__(self) -> None:
         self._progress: dict[int, tuple[float, float]] = {}  # least distance to go, and when
         self._yielding: dict[int, float] = {}  # until when
+        self._courses: dict[int | None, complex] = {}  # smoothed velocities
+        self._observed_s = -math.inf
 
     def observe(self, view: View) -> None:
+        # A lane is long, so the noise in a velocity would swing its far end about.
+        share = min((view.t_s - self._observed_s) * view.bandwidth_rad_s, 1.0)
+        self._observed_s, courses = view.t_s, self._courses
+        self._courses = {
+            body.index: share * body.velocity + (1 - share) * courses.get(body.index, body.velocity)
+            for body in view.neighbours
+            if body.moving and not body.cooperative
+        }
+        self._watch_progress(view)
+
+    def _watch_progress(self, view: View) -> None:
         patience_s = 2.5 * math.sqrt(view.radius_m / view.max_accel_m_s2)
         progress = {}
         for body in view.neighbours:
@@ -42,10 +55,10 @@ class RightOfWay:
     def adjust(self, view: View, goal: complex, berth_m: float) -> complex:
         """`goal`, moved out of every lane that this vehicle should keep clear."""
         for body in view.neighbours:
-            if body.moving and not body.cooperative:
-                room = view.radius_m + body.radius_m + view.margin_m + 1.5 * berth_m
+            if body.index in self._courses:
+                room = view.radius_m + body.radius_m + view.margin_m + body.uncertainty_m + berth_m
                 notice_s = 3 * math.sqrt(room / view.max_accel_m_s2)
-                goal = _aside(view, goal, body, body.velocity * notice_s, room)
+                goal = _aside(view, goal, body, self._courses[body.index] * notice_s, room)
             elif body.index in self._yielding and body.goal is not None:
                 room = view.radius_m + body.radius_m + view.margin_m + berth_m
                 goal = _aside(view, goal, body, body.goal - body.position, room)
