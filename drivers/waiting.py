@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import zmq
 
 _SLICE_S = 0.0002
+_EVENTS, _READABLE = zmq.EVENTS, int(zmq.POLLIN)
 
 
 def wait_readable(waitables: Iterable[object], timeout_s: float) -> bool:
@@ -29,3 +30,8 @@ def wait_readable(waitables: Iterable[object], timeout_s: float) -> bool:
         elif whole_ms == 0:
             # ZeroMQ counts whole milliseconds, so the last fraction is slept between checks.
             time.sleep(min(left_s, _SLICE_S))
+
+
+def has_message(socket: "zmq.Socket[bytes]") -> bool:
+    """Much cheaper than catching the exception of a receive that finds nothing."""
+    return bool(int(socket.get(_EVENTS)) & _READABLE)

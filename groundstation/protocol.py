@@ -15,6 +15,7 @@ PROTOCOL = 1
 
 class Request(Struct, frozen=True, kw_only=True, tag_field="type", tag=str.lower):
     id: int = 0  # echoed by the Reply; 0 asks for none
+    seen_s: float | None = None  # the newest Status that the sender had: old requests are refused
 
 
 class Hello(Request, frozen=True):
@@ -110,6 +111,7 @@ class SimTruth(Request, frozen=True):
 
     seed: int
     truth: Truth
+    early: bool = True  # record it even before the scenario starts
 
 
 AnyRequest = (

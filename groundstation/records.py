@@ -125,7 +125,8 @@ class AlarmState(Struct, frozen=True, tag="alarm"):
 
 
 class Event(Struct, frozen=True, tag="event"):
-    """Kinds: start, end, mode, joined, estop, release, gain, fault, note, warning, simulator."""
+    """Kinds: start, end, mode, joined, estop, release, gain, formation, fault, note, warning,
+    simulator."""
 
     t_s: float
     kind: str

@@ -9,10 +9,13 @@ from pathlib import Path
 from typing import Any, Literal
 
 from drivers.errors import InputError
+from groundstation.analysis.metrics import summarize
+from groundstation.log.reader import Log
+from groundstation.log.topics import LOG_NAME
 from groundstation.records import LOG_FORMAT, RunInfo
 from onboard.config.scenario import Scenario
 
-LOG, SUMMARY, REPORT = "run.mcap", "summary.json", "report.html"
+LOG, SUMMARY, REPORT = LOG_NAME, "summary.json", "report.html"
 
 
 def run_info(scenario: Scenario, clock: Literal["virtual", "real"], seed: int | None) -> RunInfo:
@@ -60,6 +63,20 @@ def finish_run(folder: Path, summary: dict[str, Any], report: bool) -> None:
     if report:
         # Imported late: matplotlib takes longer to load than many runs take.
         from groundstation.analysis.report import write_report
-        from groundstation.log.reader import Log
 
         write_report(Log(folder / LOG), folder / REPORT)
+
+
+def finish_from_log(folder: Path, wall_s: float, failures: list[str]) -> dict[str, Any]:
+    """Summarise and report a real-time run. `failures` are reasons why it cannot have passed."""
+    summary = summarize(Log(folder / LOG))
+    unmet = [*summary["unmet"], *failures]
+    summary |= {"unmet": unmet, "passed": not unmet, "wall_s": round(wall_s, 3)}
+    finish_run(folder, summary, report=True)
+    return summary
+
+
+def unused(path: Path) -> Path:
+    """`path`, or if that exists, the first free one of name-2, name-3 and so on."""
+    numbered = (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(2))
+    return next(free for free in itertools.chain([path], numbered) if not free.exists())

@@ -41,7 +41,7 @@ class Inbox:
         )
 
     def verdict(self, command: Command) -> Verdict | None:
-        """How it ended, if it is the last one carried out in its slot: repeats get the same answer."""
+        """How it ended, if it is the last one done in its slot: repeats get the same answer."""
         latest = self._latest.get((command.start_id, slot(command.action, command.values)))
         return latest[1] if latest and latest[0] == command.sequence else None
 

@@ -24,7 +24,7 @@ class LawError(Exception):
 
 
 class Pilot:
-    """Each task method sets the wanted acceleration and heading; `wrench` then finishes the step."""
+    """A step is `begin`, then one task method, then `wrench`."""
 
     def __init__(self, scenario: Scenario, index: int, allocator: Allocator) -> None:
         self._scenario, self._index = scenario, index
@@ -129,9 +129,20 @@ class Pilot:
     def _follow(self, law: Law, t_s: float, formation: Formation, target: int | None) -> None:
         scenario, state = self._scenario, self._state
         view = View(
-            *(t_s, self._index, state.position, state.velocity, state.yaw_rad, self._radius_m),
-            *(self._braking, scenario.control.max_speed_m_s, scenario.safety.margin_m),
-            *(scenario.control.tolerance_m, scenario.table.size_m, self._bodies, formation, target),
+            t_s=t_s,
+            index=self._index,
+            position=state.position,
+            velocity=state.velocity,
+            yaw_rad=state.yaw_rad,
+            radius_m=self._radius_m,
+            max_accel_m_s2=self._braking,
+            max_speed_m_s=scenario.control.max_speed_m_s,
+            margin_m=scenario.safety.margin_m,
+            tolerance_m=scenario.control.tolerance_m,
+            table_m=scenario.table.size_m,
+            neighbours=self._bodies,
+            formation=formation,
+            target=target,
         )
         if self._flying is not law:
             self._flying, self._anchor = law, None

@@ -15,35 +15,20 @@ from onboard.alarms import STUCK, Alarm
 from onboard.assignment.bidder import Bidder
 from onboard.briefing import Briefing
 from onboard.clock import StationClock
-from onboard.config.convert import KeyProblem
 from onboard.config.scenario import Scenario
 from onboard.estimation.navigator import Navigator
-from onboard.estimation.neighbours import Neighbours, braking_m_s2
-from onboard.guidance.registry import parameter_code, parameters, set_parameter
+from onboard.estimation.neighbours import Neighbours
+from onboard.failsafe import Failsafe
 from onboard.health import Health
 from onboard.inbox import Inbox
-from onboard.messages import Action, Mode, Verdict
+from onboard.messages import Action, Mode
 from onboard.modes import Modes, Trigger
+from onboard.orders import Orders
 from onboard.pilot import LawError, Pilot
 from onboard.propulsion import Propulsion
 from onboard.thruster_watch import ThrusterWatch
 from onboard.ticker import Ticker
 from onboard.wire import WireError, decode, encode
-
-DRIVE_S = 0.4  # a drive command lapses after this
-MAX_FIRING_S = 1.0
-_RECOVERY_S = 0.25  # of good data before flying on, so that neighbours' tracks can lock again
-_TRIGGERS = {
-    Action.ARM: Trigger.ARM,
-    Action.DISARM: Trigger.DISARM,
-    Action.ESTOP: Trigger.ESTOP,
-    Action.RELEASE: Trigger.RELEASE,
-    Action.START: Trigger.ACTIVATE,
-    Action.HOLD: Trigger.HOLD,
-    Action.GOTO: Trigger.ACTIVATE,
-    Action.DRIVE: Trigger.ACTIVATE,
-    Action.FIRE: Trigger.TEST,
-}
 
 
 class Inputs(Struct):
@@ -77,9 +62,10 @@ class Vehicle:
         self._pulses = Ticker(self.propulsion.modulator.period_s)
         self._reports = Ticker(1 / scenario.telemetry_rate_hz)
         self._timeout_s = scenario.pose_timeout_s
-        self._longest_stop_s = 2 * scenario.control.max_speed_m_s / braking_m_s2(scenario, index)
-        self._task = m.Command(0, 0, 0, 0.0, Action.HOLD)
-        self._task_s = self._sighted_s = self._blind_s = -math.inf
+        self._failsafe = Failsafe(scenario, index, self.modes, self._health)
+        self._orders = Orders(
+            self.modes, self._health, self.pilot.law, len(model.thruster), self._on_arming
+        )
         self._count = 0
         self._outputs = Outputs(self.propulsion.shut, [])
 
@@ -114,6 +100,7 @@ class Vehicle:
                 self._receive(now, decode(payload))
             except WireError:
                 self.malformed += 1
+        self._orders.lapse(now)
         controlling = self._control.ready(now)
         if controlling:
             if self._control.missed and self.modes.armed:
@@ -137,7 +124,7 @@ class Vehicle:
                 self._see(now, message)
         elif type(message) is m.Command:
             if self._inbox.wanted(now, message):
-                self._inbox.done(message, self._obey(now, message))
+                self._inbox.done(message, self._orders.obey(now, message, not self._unready()))
             if (verdict := self._inbox.verdict(message)) is not None:
                 answer = (verdict, self.modes.mode, self._unready())
                 self._send(
@@ -171,48 +158,10 @@ class Vehicle:
             unexplained = position - navigator.position.inputs.at(t)[0]
             self._watch.measure(t, unexplained, yaw - navigator.yaw.inputs.at(t)[0].real, yaw)
 
-    def _obey(self, now: float, command: m.Command) -> Verdict:
-        action, (first, second, _) = command.action, command.values
-        if action is Action.GAIN:
-            return self._tune(first, second)
-        arming = action is Action.ARM and self.modes.mode is Mode.DISARMED
-        if arming and self._unready():
-            return Verdict.NOT_READY
-        valid_firing = first in range(len(self.propulsion.shut)) and 0 < second <= MAX_FIRING_S
-        if action is Action.FIRE and not valid_firing:
-            return Verdict.BAD_VALUE
-        if not self.modes.apply(_TRIGGERS[action]):
-            return Verdict.WRONG_MODE
-        if arming:
-            self._health.latched = 0
-            self._watch.reset()
-            self.propulsion.retire(None)
-            self.navigator.position.doubt_disturbance()
-        elif action is Action.RELEASE:
-            self._health.latched &= ~Alarm.ONBOARD_ERROR
-        elif action is Action.START:
-            self._health.latched &= ~Alarm.LAW_FAILED
-        if action not in (Action.ARM, Action.RELEASE):
-            self._task, self._task_s = command, now
-        return Verdict.DONE
-
-    def _tune(self, code: float, value: float) -> Verdict:
-        law = self.pilot.law
-        for name, old in parameters(law).items():
-            if parameter_code(name) == code and not isinstance(old, str):
-                typed = (
-                    bool(value)
-                    if isinstance(old, bool)
-                    else int(value)
-                    if value.is_integer()
-                    else value
-                )
-                try:
-                    set_parameter(law, name, typed)
-                except KeyProblem:
-                    break
-                return Verdict.DONE
-        return Verdict.BAD_VALUE
+    def _on_arming(self) -> None:
+        self._watch.reset()
+        self.propulsion.retire(None)
+        self.navigator.position.doubt_disturbance()
 
     def _assess(self, now: float) -> None:
         """Update the estimate, then let time-outs and faults change the mode."""
@@ -223,20 +172,7 @@ class Vehicle:
         health.link_ok = (
             bool(heard) and clock.synchronised and now - clock.heard_s < self._timeout_s
         )
-        if health.sighted:
-            self._sighted_s = now
-            if modes.mode is Mode.FAILSAFE and now - self._blind_s > _RECOVERY_S:
-                modes.apply(Trigger.SIGHTED)
-        else:
-            self._blind_s = now
-            modes.apply(Trigger.BLIND)
-            overdue_s = now - self._sighted_s - self._scenario.safety.shutoff_s
-            stopped = abs(state.velocity) < 0.02 * self._scenario.control.max_speed_m_s
-            if modes.mode is Mode.FAILSAFE and overdue_s > (0 if stopped else self._longest_stop_s):
-                modes.apply(Trigger.DISARM)
-                health.latched |= Alarm.SHUTOFF
-        if self._task.action is Action.DRIVE and now - self._task_s > DRIVE_S:
-            modes.apply(Trigger.HOLD)
+        self._failsafe.step(now, abs(state.velocity))
         if self._watch.alarm and not health.latched & self._watch.alarm:
             health.latched = health.latched & ~Alarm.THRUSTER_LEAK | self._watch.alarm
             if self._watch.alarm & STUCK:
@@ -258,7 +194,7 @@ class Vehicle:
         blind = mode is Mode.FAILSAFE
         bodies = self._neighbours.bodies(now, briefing.cooperative, goals, blind)
         pilot.begin(state, bodies, self.propulsion.allocator)
-        action, values = self._task.action, self._task.values
+        action, values = self._orders.task, self._orders.values
         if blind:
             pilot.brake()
         elif mode is Mode.HOLD or (action is Action.START and formation is None):
@@ -281,15 +217,13 @@ class Vehicle:
     def _actuate(self, now: float, controlling: bool) -> None:
         """The one gate that every output passes."""
         propulsion, modes = self.propulsion, self.modes
-        if modes.mode is Mode.TEST and now - self._task_s >= self._task.values[1]:
-            modes.apply(Trigger.TEST_OVER)
         outputs, pulsing = propulsion.outputs, self._pulses.ready(now)
         if not self._health.board_ok or modes.mode in (Mode.DISARMED, Mode.ESTOP):
             outputs = propulsion.shut
             propulsion.stop()
             self.pilot.reset()
         elif modes.mode is Mode.TEST:
-            outputs = tuple(float(k == self._task.values[0]) for k in range(len(outputs)))
+            outputs = tuple(float(k == self._orders.values[0]) for k in range(len(outputs)))
             propulsion.stop()
         elif pulsing or not propulsion.modulator.pulsed:
             outputs = propulsion.modulator.step(propulsion.levels)
@@ -325,7 +259,7 @@ class Vehicle:
             t_s=now + self.clock.offset_s,
             mode=mode,
             guard=self.pilot.guard,
-            in_formation=self._task.action is Action.START and mode in (Mode.ACTIVE, Mode.FAILSAFE),
+            in_formation=self._orders.task is Action.START and mode in (Mode.ACTIVE, Mode.FAILSAFE),
             alarms=health.alarms(now, self.modes.armed, fuel),
             unready=0 if self.modes.armed else self._unready(),
             suspect=self._watch.suspect,

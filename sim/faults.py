@@ -13,7 +13,7 @@ class Faults:
         self.active: list[Fault] = []
 
     def schedule(self, fault: Fault, at_s: float) -> None:
-        """`at_s` is on the simulator's clock. A push takes effect at once unless it has a duration."""
+        """`at_s` is on the simulator's clock. A push is instant unless it has a duration."""
         lasting = 0.0 if fault.kind == "push" else math.inf
         self._planned.append(
             (at_s, at_s + (lasting if fault.duration_s is None else fault.duration_s), fault)

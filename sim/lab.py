@@ -1,4 +1,4 @@
-"""The whole simulated lab, on the simulator's own clock. Everything random follows from the seed."""
+"""The whole simulated lab, on its own clock. Everything random follows from the seed."""
 
 import math
 import random
@@ -20,7 +20,7 @@ DEFAULT_PUSH = 0.2  # of the top speed, along +x
 
 
 class Lab:
-    """A vehicle stands parked, as with its air off, until the scenario starts or it opens a valve."""
+    """A vehicle is parked, as with its air off, until the scenario starts or it opens a valve."""
 
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self._scenario, self._seed = scenario, seed

@@ -14,6 +14,7 @@ import zmq
 from drivers.address import listen_error, resolve_address, split_address
 from drivers.errors import InputError
 from drivers.links.link import EVERYONE, MAX_PAYLOAD, STATION, Packet
+from drivers.waiting import has_message
 
 MAX_PARTS_PER_RECEIVE = 1024
 _ROUTING_IDS = [b"vehicle-%d" % index for index in range(STATION)]
@@ -50,10 +51,9 @@ class _ZmqEnd:
     def _messages(self, parts: int) -> Iterator[list[bytes]]:
         """Waiting messages of so many parts. The budget counts parts, as a message has no limit."""
         for _ in range(MAX_PARTS_PER_RECEIVE):
-            try:
-                part = self._socket.recv(zmq.DONTWAIT)
-            except zmq.Again:
+            if not has_message(self._socket):
                 return
+            part = self._socket.recv(zmq.DONTWAIT)
             if len(self._parts) <= parts:
                 self._parts.append(part)
             if not self._socket.getsockopt(zmq.RCVMORE):

@@ -14,7 +14,7 @@ from onboard.config.scenario import Scenario
 
 
 def simulate(scenario: Scenario, seed: int = 0, log: Path | None = None) -> dict[str, Any]:
-    """Arm, start and fly for the scenario's duration. Returns the summary; records to `log` if given."""
+    """Arm, start and fly to the end. Returns the summary, and records to `log` if given."""
     began = time.perf_counter()
     info = run_info(scenario, "virtual", seed)
     metrics, writer = Metrics(info), None

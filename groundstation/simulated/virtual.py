@@ -1,4 +1,4 @@
-"""Virtual time: the real station and vehicle objects, fed by the simulator through the real codec."""
+"""Virtual time: the real station and vehicles, fed by the simulator through the real codec."""
 
 import math
 from collections.abc import Callable, Hashable
@@ -13,8 +13,6 @@ from onboard.config.scenario import Scenario
 from onboard.ticker import Ticker
 from onboard.vehicle import Inputs, Vehicle
 from sim.lab import MAX_STEP_S, Lab
-
-LAUNCH_PATIENCE_S = 60.0
 
 
 class VirtualLab:
@@ -53,9 +51,10 @@ class VirtualLab:
 
     def launch(self) -> None:
         """Wait until the fleet is ready, then arm and start it."""
-        launch = Launch(self.station, self.now + LAUNCH_PATIENCE_S)
-        while not launch.done:
-            self.requests += launch.requests(self.now)
+        launch = Launch(self.scenario.name)
+        while not launch.done(status := self.station.status()):
+            if request := launch.request(status):
+                self.requests.append((None, request))
             self.step()
 
     def run_until(self, t_s: float) -> None:

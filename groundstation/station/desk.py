@@ -17,7 +17,7 @@ from onboard.config.scenario import Fault, Scenario
 from onboard.guidance.law import Law
 from onboard.guidance.registry import parameter_code, parameters, set_parameter
 from onboard.messages import Action, Mode
-from onboard.vehicle import MAX_FIRING_S
+from onboard.orders import MAX_FIRING_S
 
 _MOVING = (p.Arm, p.Start, p.GoTo, p.Drive, p.Fire)
 

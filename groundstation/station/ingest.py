@@ -65,7 +65,7 @@ class Ingest:
         return repeated
 
     def _owner(self, label: int, t: float, position: complex) -> int:
-        """The vehicle that a pose belongs to: another one, if it has jumped into that one's hull."""
+        """Whose pose this is: another vehicle's, if it has jumped into that one's hull."""
         last = self._followed.get(label)
         if last is None or abs(position - last[1]) < self._radii[label]:
             return label

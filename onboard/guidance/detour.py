@@ -9,13 +9,17 @@ _KEEP_RIGHT_RAD = 0.6  # what passing a moving vehicle on the left must save to 
 _Shadow = tuple[float, float, float, Body]  # right edge, left edge, tangent length, whose
 
 
-def detour(view: View, goal: complex, speed: float, berth_m: float) -> tuple[float, Body | None]:
+def detour(
+    view: View, goal: complex, speed: float, berth_m: float, insist: bool
+) -> tuple[float, Body | None]:
     """How far to turn left of the straight line to `goal`, and the body that is being passed.
 
     Each body shades a range of headings, from where it is to where it will be when reached.
-    Overlapping shadows merge, so a cluster too tight to pass through is rounded as one.
+    Overlapping shadows merge, so a cluster too tight to pass through is rounded as one. A
+    vehicle that `insist`s goes round only what cannot make way for it.
     """
-    shadows = _shadows(view, goal, speed, berth_m)
+    bodies = [body for body in view.neighbours if not (insist and body.cooperative)]
+    shadows = _shadows(view, bodies, goal, speed, berth_m)
     blocking = [shadow for shadow in shadows if shadow[0] < 0 < shadow[1]]
     if not blocking:
         return 0.0, None
@@ -43,16 +47,19 @@ def on_table(view: View, point: complex, spare_m: float = 0.0) -> bool:
     )
 
 
-def _shadows(view: View, goal: complex, speed: float, berth_m: float) -> list[_Shadow]:
+def _shadows(
+    view: View, bodies: list[Body], goal: complex, speed: float, berth_m: float
+) -> list[_Shadow]:
     distance = abs(goal - view.position)
-    # Farther bodies can still be stopped for, and will have moved by then.
+    # Traffic beyond this can still be stopped for, and will have moved by then.
     horizon = min(distance, speed * speed / view.max_accel_m_s2 + 4 * view.radius_m)
     unturn = ((goal - view.position) / distance).conjugate()
     shadows = []
-    for body in view.neighbours:
+    for body in bodies:
         hard = view.radius_m + body.radius_m + view.margin_m
         offset = body.position - view.position
-        if abs(offset) - hard - berth_m > horizon:
+        parked = not body.moving and (body.goal is None or abs(body.goal - body.position) < hard)
+        if abs(offset) - hard - berth_m > (distance if parked else horizon):
             continue
         places = [body.position]
         if body.moving:

@@ -76,7 +76,7 @@ class FastLaw(Law, kw_only=True):
         )
         speed, slope = closing_speed(distance, braking, gain, top)
         if distance > view.margin_m:
-            turn, body = detour(view, goal, speed, self.berth_m)
+            turn, body = detour(view, goal, speed, self.berth_m, self._right_of_way.insisting)
             if body is not None:
                 direction *= cmath.rect(1.0, turn)
                 # Slow enough to curve round it, and to stop in the gap before it.

@@ -7,13 +7,14 @@ from onboard.guidance.law import Body, View
 
 
 class RightOfWay:
-    """Breaks deadlocks. Of two close vehicles, the one nearer to its goal clears the other's lane."""
+    """Breaks deadlocks. Of two close vehicles, the one nearer its goal clears the way."""
 
     def __init__(self) -> None:
-        self._progress: dict[int, tuple[float, float]] = {}  # least distance to go, and when
+        self._progress: dict[int, tuple[complex, float, float]] = {}  # goal, least way to go, when
         self._yielding: dict[int, float] = {}  # until when
         self._courses: dict[int | None, complex] = {}  # smoothed velocities
-        self._observed_s = -math.inf
+        self._observed_s = self._insist_until_s = -math.inf
+        self.insisting = False
 
     def observe(self, view: View) -> None:
         # A lane is long, so the noise in a velocity would swing its far end about.
@@ -28,29 +29,42 @@ class RightOfWay:
 
     def _watch_progress(self, view: View) -> None:
         patience_s = 2.5 * math.sqrt(view.radius_m / view.max_accel_m_s2)
-        progress = {}
+        before, self._progress = self._progress, {}
+
+        def stalled_s(index: int, goal: complex, position: complex) -> float:
+            distance = abs(goal - position)
+            if distance < view.tolerance_m / 2:
+                return 0.0
+            aim, least, since_s = before.get(index, (goal, math.inf, 0.0))
+            if distance < least - view.radius_m / 2 or abs(goal - aim) > 2 * view.radius_m:
+                aim, least, since_s = goal, distance, view.t_s
+            self._progress[index] = (aim, least, since_s)
+            return view.t_s - since_s
+
+        own_goal = view.goal
         for body in view.neighbours:
             if not body.cooperative or body.index is None or body.goal is None:
                 continue
-            distance = abs(body.goal - body.position)
-            near = abs(body.position - view.position) < 2.5 * (view.radius_m + body.radius_m)
-            if not near or distance < view.tolerance_m / 2:
+            if abs(body.position - view.position) > 2.5 * (view.radius_m + body.radius_m):
                 continue
-            least, since_s = self._progress.get(body.index, (math.inf, 0.0))
-            if distance < least - body.radius_m / 2:
-                least, since_s = distance, view.t_s
-            elif view.t_s - since_s > patience_s and body.index not in self._yielding:
+            stalled = stalled_s(body.index, body.goal, body.position) > patience_s
+            if stalled and body.index not in self._yielding:
                 # The bias settles ties alike on both vehicles, despite their noise.
                 bias = math.copysign(view.tolerance_m / 4, view.index - body.index)
-                if distance + bias > abs(view.goal - view.position):
+                if abs(body.goal - body.position) + bias > abs(own_goal - view.position):
                     self._yielding[body.index] = view.t_s + 4 * patience_s
-            progress[body.index] = (least, since_s)
-        self._progress = progress
-        self._yielding = {
-            i: until_s
-            for i, until_s in self._yielding.items()
-            if i in progress and view.t_s < until_s
-        }
+        if self._yielding:
+            waiting = self._yielding.items()
+            self._yielding = {
+                i: until for i, until in waiting if i in self._progress and view.t_s < until
+            }
+        # Going round gets nowhere when the goal is enclosed: head straight in, and be let through.
+        if stalled_s(view.index, own_goal, view.position) > 2 * patience_s and not self.insisting:
+            self._insist_until_s = view.t_s + 4 * patience_s
+            del self._progress[view.index]
+        self.insisting = (
+            view.t_s < self._insist_until_s and abs(own_goal - view.position) > view.radius_m
+        )
 
     def adjust(self, view: View, goal: complex, berth_m: float) -> complex:
         """`goal`, moved out of every lane that this vehicle should keep clear."""

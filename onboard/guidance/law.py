@@ -75,7 +75,7 @@ class Law(Struct, kw_only=True, dict=True, forbid_unknown_fields=True):
     """
 
     def reset(self) -> None:
-        """Set up any state, as plain attributes. Called before flying and after any interruption."""
+        """Set up any state, as plain attributes. Called before flying and after each pause."""
 
     def observe(self, view: View) -> None:
         """Update that state. Called once a control step, before `acceleration`."""

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from drivers.errors import InputError
 from drivers.trackers.dtrack import parse_dtrack
 from drivers.trackers.tracker import TrackedBody, TrackerFrame
-from groundstation.cli.decode import decode_dtrack
+from groundstation.cli.trackers import decode_dtrack
 from sim.emulators.dtrack import format_dtrack
 
 MATRIX = b"[0.6 0.8 0 -0.8 0.6 0 0 0 1]"

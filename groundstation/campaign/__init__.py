@@ -1,0 +1,1 @@
+"""Monte Carlo campaigns: many seeds of one scenario, in virtual time."""

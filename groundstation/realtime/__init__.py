@@ -1,0 +1,1 @@
+"""The station in real time: its devices, its clients and its loop."""

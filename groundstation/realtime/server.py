@@ -1,0 +1,120 @@
+"""The station's socket for consoles, scripts and the simulator.
+
+Each message from a client is one JSON request, and each message to it a JSON list. A client that
+does not keep up loses messages; it can never hold the station back.
+"""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import cast
+
+import msgspec
+import zmq
+
+from drivers.address import listen_error, resolve_address
+from drivers.waiting import has_message
+from groundstation import protocol as p
+from groundstation.records import Record, RunInfo
+
+_FORGET_S = 3.0
+_STALE_S = 2.0
+_MAX_REQUESTS = 200  # a step
+_MAX_REQUEST_BYTES = 1 << 20
+_ALWAYS_WANTED = (p.Estop, p.Hold, p.Disarm, p.Note, p.SimTruth)
+
+
+@dataclass
+class _Client:
+    heard_s: float
+    hello: p.Hello
+
+
+class _Numbered(msgspec.Struct):
+    id: int = 0
+
+
+class Server:
+    def __init__(self, address: str, start_id: int) -> None:
+        host, port = resolve_address(address.removeprefix("tcp://"), listening=True)
+        self._context = zmq.Context()
+        self._socket = self._context.socket(zmq.ROUTER)
+        self._socket.setsockopt(zmq.LINGER, 0)
+        self._socket.setsockopt(zmq.SNDHWM, 200)
+        self._socket.setsockopt(zmq.MAXMSGSIZE, _MAX_REQUEST_BYTES)
+        try:
+            self._socket.bind(f"tcp://{host}:{port or '*'}")
+        except zmq.ZMQError as error:
+            self.close()
+            raise listen_error(
+                "consoles (is another station running?)", address, error.errno, error.strerror
+            ) from None
+        self._start_id = start_id
+        self._decode = msgspec.json.Decoder(p.AnyRequest).decode
+        self._clients: dict[Hashable, _Client] = {}
+        self.malformed = 0
+
+    def waitables(self) -> Sequence[object]:
+        return (self._socket,)
+
+    def receive(self, now: float, info: RunInfo) -> list[tuple[Hashable, p.Request]]:
+        requests: list[tuple[Hashable, p.Request]] = []
+        for _ in range(_MAX_REQUESTS):
+            if not has_message(self._socket):
+                break
+            client, *parts = self._socket.recv_multipart()
+            request = self._parse(client, b"".join(parts))
+            if isinstance(request, p.Hello):
+                self._clients[client] = _Client(now, request)
+                if request.start_id != self._start_id:
+                    self.send(client, [info])
+            elif isinstance(request, p.Goodbye):
+                self._clients.pop(client, None)
+            elif request is None:
+                self.malformed += 1
+            elif isinstance(request, _ALWAYS_WANTED) or self._fresh(now, request):
+                requests.append((client, request))
+            else:
+                self.send(
+                    client, [p.Reply(request.id, "the request arrived too late, so it was ignored")]
+                )
+        return requests
+
+    def lost_supervisor(self, now: float) -> bool:
+        """Forget silent clients. Returns whether one of them was flying the fleet."""
+        silent = [key for key, client in self._clients.items() if now - client.heard_s > _FORGET_S]
+        return any([self._clients.pop(key).hello.supervising for key in silent])  # noqa: C419
+
+    def send(self, client: Hashable, items: Sequence[p.FeedItem]) -> None:
+        self._send(client, msgspec.json.encode(items))
+
+    def publish(self, records: list[Record], news: Sequence[p.FeedItem]) -> None:
+        """`news` goes to all, and `records` to those that asked for them."""
+        encoded: dict[bool, bytes] = {}
+        for key, client in self._clients.items():
+            full = client.hello.records
+            if full not in encoded:
+                encoded[full] = msgspec.json.encode([*records, *news] if full else news)
+            self._send(key, encoded[full])
+
+    def close(self) -> None:
+        self._socket.close()
+        self._context.term()
+
+    def _send(self, client: Hashable, data: bytes) -> None:
+        self._socket.send_multipart([cast(bytes, client), data], zmq.DONTWAIT)
+
+    def _fresh(self, now: float, request: p.Request) -> bool:
+        """A station that was frozen must not wake up to old orders."""
+        return request.seen_s is None or 0 <= now - request.seen_s < _STALE_S
+
+    def _parse(self, client: Hashable, data: bytes) -> p.Request | None:
+        try:
+            request: p.Request = self._decode(data)
+            return request
+        except (msgspec.DecodeError, ValueError, RecursionError) as error:
+            try:
+                number = msgspec.json.decode(data, type=_Numbered).id
+            except (msgspec.DecodeError, ValueError, RecursionError):
+                return None
+            self.send(client, [p.Reply(number, f"invalid request: {error}")])
+            return None

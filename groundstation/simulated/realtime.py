@@ -1,0 +1,74 @@
+"""The simulator in real time, standing in for the tracker, the network and the valve boards."""
+
+import gc
+import time
+from contextlib import ExitStack, closing
+
+from drivers.stopping import Stop
+from drivers.thrusters.board import Readings
+from drivers.waiting import wait_readable
+from groundstation import protocol as p
+from groundstation.client import Client
+from groundstation.simulated.truth import truth_of
+from onboard.config.scenario import Scenario
+from onboard.ticker import Ticker
+from sim.emulators.dtrack import DTrackEmulator
+from sim.emulators.relay import Relay
+from sim.emulators.valve_board import ValveBoardEmulator
+from sim.lab import MAX_STEP_S, Lab
+
+
+class SimulatorShell:
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        self._scenario, self._seed, self._lab = scenario, seed, Lab(scenario, seed)
+        with ExitStack() as stack:
+            self._tracker = stack.enter_context(closing(DTrackEmulator(scenario.tracker.address)))
+            self._relay = stack.enter_context(closing(Relay(scenario, self._lab.network)))
+            self._boards = {
+                i: stack.enter_context(
+                    closing(
+                        ValveBoardEmulator(scenario.board_of(i), len(scenario.model_of(i).thruster))
+                    )
+                )
+                for i in scenario.controlled
+            }
+            self._client = stack.enter_context(
+                closing(Client(scenario.station.address, records=False))
+            )
+            self._devices = stack.pop_all()
+
+    def serve(self, stop: Stop, early: bool) -> None:
+        """With `early`, the truth is worth recording even before the scenario starts."""
+        gc.freeze()
+        lab, names, origin_s = self._lab, self._scenario.names, time.monotonic()
+        # A little fast, so that late wake-ups cannot take it below the control rate.
+        truths = Ticker(0.98 / self._scenario.control.rate_hz)
+        while not stop:
+            due_s = min(lab.now + MAX_STEP_S, lab.tracker.due_s, self._relay.due_s, truths.due_s)
+            boards = {i: board for i, board in self._boards.items() if i not in lab.dead}
+            devices = [self._relay, self._client, *boards.values()]
+            waitables = [item for device in devices for item in device.waitables()]  # type: ignore[attr-defined]
+            wait_readable(waitables, due_s + origin_s - time.monotonic())
+            lab.advance(time.monotonic() - origin_s)
+            for index, board in boards.items():
+                lab.command(index, board.poll(lab.now, lab.readings(index) or Readings()))
+            for frame in lab.tracker.deliver(lab.now):
+                self._tracker.send(frame)
+            self._relay.poll(lab.now)
+            self._follow_station()
+            if truths.ready(lab.now):
+                self._client.tell(p.SimTruth(self._seed, truth_of(lab, names), early))
+
+    def close(self) -> None:
+        self._devices.close()
+
+    def _follow_station(self) -> None:
+        for item in self._client.poll():
+            if isinstance(item, p.Inject):
+                self._lab.inject(item.fault)
+            elif (
+                isinstance(item, p.Status)
+                and item.start_s is not None
+                and self._lab.start_s is None
+            ):
+                self._lab.start()

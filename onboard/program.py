@@ -1,0 +1,85 @@
+"""`hoverfleet-onboard`: run one vehicle in real time."""
+
+import argparse
+import gc
+import secrets
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import closing
+
+from drivers.errors import InputError
+from drivers.links.link import Link
+from drivers.stopping import Stop
+from drivers.thrusters.board import Board
+from drivers.waiting import wait_readable
+from onboard.config.checks import controlled_index
+from onboard.config.load import load_scenario, parse_overrides
+from onboard.devices import open_board, open_link
+from onboard.vehicle import Inputs, Vehicle
+
+_REFRESH_S = 0.01  # feeds the board's watchdog and fetches its sensors
+_LOAD_SMOOTHING_S = 1.0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="hoverfleet-onboard",
+        description="Run one vehicle. It starts disarmed, and only the station can arm it.",
+    )
+    parser.add_argument("scenario", help="a bundled name or a path: the same as the station's")
+    parser.add_argument("--vehicle", required=True, help="this vehicle's name in the scenario")
+    parser.add_argument("--law", help="use this law instead of the scenario's")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="override a configuration key",
+    )
+    parser.add_argument("--supervised", action="store_true", help=argparse.SUPPRESS)
+    options = parser.parse_args(argv)
+    try:
+        with Stop(options.supervised) as stop:
+            overrides = parse_overrides(options.set)
+            scenario = load_scenario(options.scenario, law=options.law, overrides=overrides)
+            index = controlled_index(scenario, options.vehicle, "--vehicle")
+            vehicle = Vehicle(scenario, index, secrets.randbelow(0xFFFF) + 1)
+            with (
+                closing(open_link(scenario, index)) as link,
+                closing(open_board(scenario, index)) as board,
+            ):
+                if not options.supervised:
+                    print(f"{options.vehicle}: ready, disarmed", file=sys.stderr, flush=True)
+                fly(vehicle, link, board, stop, options.vehicle)
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    return 0
+
+
+def fly(vehicle: Vehicle, link: Link, board: Board, stop: Stop, name: str) -> None:
+    """Feed the vehicle from its devices until asked to stop."""
+    gc.freeze()  # start-up's objects would make every full collection a pause in control
+    levels, written_s, woke_s, load = vehicle.propulsion.shut, 0.0, time.monotonic(), 0.0
+    said = None
+    while not stop:
+        busy_s = time.monotonic() - woke_s
+        wait_readable(
+            link.waitables(), min(vehicle.due_s, written_s + _REFRESH_S) - time.monotonic()
+        )
+        payloads = [payload for _, payload in link.receive()]
+        now = time.monotonic()
+        load += (busy_s - load * (now - woke_s)) / max(_LOAD_SMOOTHING_S, now - woke_s)
+        woke_s = now
+        outputs = vehicle.step(
+            now, Inputs(payloads, board.read(), board.responding(), max(load, 0.0))
+        )
+        if outputs.levels != levels or now - written_s >= _REFRESH_S * 0.9:
+            levels, written_s = outputs.levels, now
+            board.write(levels)
+        for packet in outputs.packets:
+            link.send(packet)
+        if outputs.problem and outputs.problem != said:
+            said = outputs.problem
+            print(f"{name}: {said}", file=sys.stderr, flush=True)

@@ -1,0 +1,46 @@
+"""Stands in for the wireless network: passes ZeroMQ traffic on, late or not at all."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+
+from drivers.links.link import STATION, Packet
+from drivers.links.zeromq import ZmqStationLink, ZmqVehicleLink
+from onboard.config.scenario import Scenario
+from sim.network import Network
+
+
+class Relay:
+    """Vehicles connect to `sim.link_address`, and the relay to the station in each one's name."""
+
+    def __init__(self, scenario: Scenario, network: Network) -> None:
+        self._network = network
+        with ExitStack() as stack:
+            self._vehicles = stack.enter_context(closing(ZmqStationLink(scenario.sim.link_address)))
+            self._upstream = {
+                i: stack.enter_context(closing(ZmqVehicleLink(scenario.link.address, i)))
+                for i in scenario.controlled
+            }
+            self._sockets = stack.pop_all()
+
+    @property
+    def due_s(self) -> float:
+        return self._network.due_s
+
+    def waitables(self) -> Sequence[object]:
+        return [
+            item for link in (self._vehicles, *self._upstream.values()) for item in link.waitables()
+        ]
+
+    def poll(self, now: float) -> None:
+        for sender, payload in self._vehicles.receive():
+            if sender in self._upstream:
+                self._network.send(now, sender, STATION, payload)
+        for index, link in self._upstream.items():
+            for _, payload in link.receive():
+                self._network.send(now, STATION, index, payload)
+        for sender, receiver, payload in self._network.deliver(now):
+            link_end = self._upstream[sender] if receiver == STATION else self._vehicles
+            link_end.send(Packet(receiver, payload))
+
+    def close(self) -> None:
+        self._sockets.close()
