@@ -5,7 +5,7 @@ import sys
 import typer
 
 from drivers.errors import InputError
-from groundstation.cli import campaigns, flying, logs, parts, presets, trackers
+from groundstation.cli import campaigns, console, flying, logs, orbit, parts, presets, trackers
 
 app = typer.Typer(
     help="Ground station and simulator for air-bearing spacecraft testbeds. Try: hoverfleet demo",
@@ -14,7 +14,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for _module in (flying, parts, campaigns, logs, presets, trackers):
+for _module in (flying, parts, console, campaigns, orbit, logs, presets, trackers):
     app.add_typer(_module.app)
 
 

@@ -1,0 +1,5 @@
+"""`hoverfleet console`."""
+
+import typer
+
+app = typer.Typer()

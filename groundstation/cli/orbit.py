@@ -1,0 +1,5 @@
+"""`hoverfleet orbit`."""
+
+import typer
+
+app = typer.Typer()
