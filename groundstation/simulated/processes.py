@@ -80,9 +80,12 @@ class Processes:
 
     def start(self, duration_s: float | None) -> None:
         self.start_station(self._folder, duration_s)
-        self._spawn("simulator", ["groundstation", "sim"], f"--seed={self._seed}")
+        self.start_simulator()
         for i in self._scenario.controlled:
             self.start_vehicle(self._scenario.names[i])
+
+    def start_simulator(self, *options: str) -> None:
+        self._spawn("simulator", ["groundstation", "sim"], f"--seed={self._seed}", *options)
 
     def start_station(self, folder: Path, duration_s: float | None = None) -> None:
         timed = [f"--duration={duration_s}"] if duration_s else []

@@ -27,12 +27,13 @@ def detour(
     traffic = any(body.cooperative and body.moving for *_, body in blocking)
     # Sideways speed is a choice already made: keeping to it stops dithering.
     drift = dot(view.velocity, 1j * ahead) / max(speed, 1e-9)
+    closed = _closed_sides(view, ahead, [shadow[3] for shadow in blocking], bodies)
     best: tuple[float, float, Body | None] = (math.inf, 0.0, None)
     for side in (-1, 1):
         angle, reach, body = _edge(shadows, side)
         cost = abs(angle) - side * drift + (side > 0) * (_KEEP_RIGHT_RAD if traffic else 0.05)
         passing = view.position + ahead * cmath.rect(reach, angle)
-        if not on_table(view, passing, -berth_m):
+        if side in closed or not on_table(view, passing, -berth_m):
             cost += math.tau
         if abs(angle) < math.pi and cost < best[0]:
             best = (cost, angle, body)
@@ -80,6 +81,24 @@ def _shadows(
             bearing = cmath.phase(offset)
             shadows.append((bearing - half, bearing + half, tangent, body))
     return shadows
+
+
+def _closed_sides(view: View, ahead: complex, blocking: list[Body], bodies: list[Body]) -> set[int]:
+    """The sides on which the barrier ahead, of bodies at rest, runs on to the table's edge."""
+    width = 2 * (view.radius_m + view.margin_m)
+    barrier = [body for body in blocking if not body.moving]
+    rest = [body for body in bodies if not body.moving and body not in barrier]
+    closed = set()
+    for body in barrier:  # grows as it is walked
+        reach = body.radius_m + width
+        joined = [b for b in rest if abs(b.position - body.position) < reach + b.radius_m]
+        barrier += joined
+        rest = [other for other in rest if other not in joined]
+        for outward, side_m in zip((1, 1j, -1, -1j), view.table_m * 2, strict=True):
+            if (gap := side_m / 2 - dot(body.position, outward)) < reach:
+                across = dot(body.position + gap * outward - view.position, 1j * ahead)
+                closed.add(1 if across > 0 else -1)
+    return closed
 
 
 def _edge(shadows: list[_Shadow], side: int) -> tuple[float, float, Body | None]:
