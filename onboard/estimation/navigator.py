@@ -9,7 +9,7 @@ from msgspec import Struct
 from drivers.thrusters.board import Readings
 from onboard.config.facility import Facility
 from onboard.config.model import Model
-from onboard.estimation.heading import InertialHeading
+from onboard.estimation.heading import Compass, InertialHeading
 from onboard.estimation.track import Noise, StaticTrack, Track
 
 # A thruster's error is constant, not white: this is how long it acts before the filter adapts.
@@ -67,6 +67,9 @@ class Navigator:
         self._heading = (
             InertialHeading(model.gyro, model.magnetometer, radians) if model.gyro else None
         )
+        self._compass = (
+            Compass(model.magnetometer) if model.magnetometer and not model.gyro else None
+        )
         self.state, self._state_s = State(), 0.0
         self._effort = 0.0
 
@@ -80,6 +83,8 @@ class Navigator:
     def sense(self, now: float, readings: Readings) -> None:
         if self._heading:
             self._heading.sense(now, readings.gyro_rad_s, readings.field_ut)
+        elif self._compass and readings.field_ut is not None:
+            self._compass.field = readings.field_ut
 
     def demand(self, levels: Sequence[float]) -> None:
         """The mean levels asked for. Model error grows with them, however they are pulsed."""
@@ -105,6 +110,8 @@ class Navigator:
     def update(self, now: float) -> State:
         if self.position.kalman is None or self.yaw.kalman is None:
             return self.state
+        if self._compass:
+            self._compass.assist(now, self.yaw)
         t = now + self._lag_s
         position, velocity = self.position.state(t)
         angle, spin = self.yaw.state(t)

@@ -54,6 +54,12 @@ class Track:
             self.rejected += 1
         return self._try_lock(t, z - moved, gained, r, spent)
 
+    def nudge(self, t: float, error: complex, r: float) -> None:
+        """Apply another sensor's view of the error at `t`, of variance `r`. It is no sighting."""
+        if (kalman := self.kalman) is not None:
+            q = self._density(t, self.inputs.at(t)[2])
+            kalman.update(t, kalman.predict(t)[0] + error, r, q, self.noise.drift, GATE)
+
     def state(self, t: float) -> tuple[complex, complex]:
         """Position and velocity at `t`; zero before the first lock."""
         if self.kalman is None:
@@ -95,6 +101,8 @@ class Track:
         noise, candidate = self.noise, self._candidate
         if candidate is not None and t <= candidate.t:
             return False
+        # The speed is not known yet, and with it what an error in the time stamp amounts to.
+        r = max(r, noise.measurement**2 + (noise.speed * noise.timing_s) ** 2)
         if candidate is None or not candidate.update(
             t, self._unwrap(candidate, t, z), r, noise.process, noise.drift, GATE
         ):
