@@ -81,7 +81,7 @@ def _in_cone(matrix: NDArray[np.float64], wrench: NDArray[np.float64]) -> bool:
 
 
 class Allocator:
-    """Takes body-axis accelerations, force as a complex number. The layout must control all axes."""
+    """Takes body-axis accelerations, force as complex. The layout must control all axes."""
 
     def __init__(self, columns: Sequence[Wrench]) -> None:
         reach = _Reach(columns)

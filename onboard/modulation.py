@@ -58,9 +58,11 @@ class Modulator:
         for k, state in enumerate(self._open):
             owed = self._memory[k] - state
             if starting:
-                owed = min(owed, self._dwell[1] + 1) + levels[k] * self._pwm_ticks
+                owed = min(owed, sum(self._dwell)) + levels[k] * self._pwm_ticks
             self._memory[k] = owed
-            begin = starting and owed >= max(self._dwell[1], 1) - 1e-9
+            # A valve that shut late in the last period must rest first: its pulse waits for it.
+            late = self._tick == self._free_at[k] and not state
+            begin = (starting or late) and owed >= max(self._dwell[1], 1) - 1e-9
             wanted.append(1.0 if begin or (state and owed > 0.5) else 0.0)
         return wanted
 
