@@ -8,6 +8,10 @@ satellites in a cluster". With x the vehicle, ξ_j the targets and x_j the other
 
 v_d is limited to the facility's top speed. v and a_in belong to the formation's frame. c is not a
 parameter: equilibrium shaping picks it so that v_d vanishes on the finished formation.
+
+The paper proposes an Avoid that ends at some range, so that vehicles on their targets do not
+disturb each other. Nothing is then left to balance Gather, and shaping would give c = 0. So with
+`avoid_range_m`, c stays that of the Gaussian, and all but the nearest Dock fades on arrival.
 """
 
 import math
@@ -21,6 +25,7 @@ from onboard.formation import Formation
 from onboard.guidance.law import Law, View, dot, limited
 
 _BALANCED_M_S = 1e-5
+_FULL_AVOID = 0.75  # the share of its range within which a compact Avoid is the paper's
 
 
 class PaperLaw(Law, kw_only=True):
@@ -30,15 +35,20 @@ class PaperLaw(Law, kw_only=True):
     k_d: Annotated[Positive, Meta(description="Reach of Dock, m²")] = 0.25
     kappa: Annotated[Positive, Meta(description="Velocity damping, 1/s")] = 1.0
     avoid_range_m: Annotated[
-        NonNegative, Meta(description="Avoid fades to nothing here; 0 for the paper's Gaussian")
+        NonNegative, Meta(description="Avoid ends here, short of the next target; 0: Gaussian")
     ] = 0.0
 
     def velocity(self, view: View) -> complex:
         x, targets = view.position, view.targets
-        gains = self._gains(view.formation)
-        c = gains[min(range(len(targets)), key=lambda j: abs(targets[j] - x))]
+        nearest = min(range(len(targets)), key=lambda j: abs(targets[j] - x))
+        c = self._gains(view.formation)[nearest]
+        field = c * (sum(targets) - len(targets) * x) + self._dock(x, targets)
+        if self.avoid_range_m:
+            home = targets[nearest]
+            arrived = _fade(abs(home - x) / math.sqrt(self.k_d), 0.0)
+            field += arrived * (self._dock(x, [home]) - field)
         others = [body.position for body in view.neighbours]
-        field = c * (sum(targets) - len(targets) * x) + self._local(x, targets, others)
+        field += self._avoid(x, others, self.avoid_range_m)
         return limited(field, view.max_speed_m_s)
 
     def acceleration(self, view: View) -> complex:
@@ -51,10 +61,15 @@ class PaperLaw(Law, kw_only=True):
     def check(self, formation: Formation, members: int) -> str | None:
         if members != len(formation.points_m):
             return "the paper law needs exactly one target for each vehicle"
-        gains, residual = self.shape([complex(*point) for point in formation.points_m])
+        targets = [complex(*point) for point in formation.points_m]
+        gains, residual = self.shape(targets)
+        if self.avoid_range_m:
+            residual = max(abs(self._avoid(x, targets, self.avoid_range_m)) for x in targets)
         # Dock alone would hold a vehicle this far from its target.
         if residual / self.d > 0.005:
-            return f"the paper law cannot hold this shape: {residual:.2g} m/s is left unbalanced"
+            cause = f"{residual:.2g} m/s is left unbalanced"
+            hint = "; set avoid_range_m below the targets' spacing" if self.avoid_range_m else ""
+            return f"the paper law cannot hold this shape: {cause}{hint}"
         if min(gains) <= 0:
             return "with these gains the paper law has no Gather, so distant vehicles never arrive"
         return None
@@ -68,7 +83,7 @@ class PaperLaw(Law, kw_only=True):
         if len(targets) == 1:
             return [self.d], 0.0
         pulls = [sum(targets) - len(targets) * x for x in targets]
-        rest = [self._local(x, targets, targets) for x in targets]
+        rest = [self._dock(x, targets) + self._avoid(x, targets) for x in targets]
         pairs = list(zip(pulls, rest, strict=True))
 
         def balance(some: list[tuple[complex, complex]]) -> float:
@@ -83,21 +98,30 @@ class PaperLaw(Law, kw_only=True):
         return best, left(best)
 
     def _gains(self, formation: Formation) -> list[float]:
-        key = (formation.points_m, self.b, self.d, self.k_a, self.k_d, self.avoid_range_m)
+        key = (formation.points_m, self.b, self.d, self.k_a, self.k_d)
         if vars(self).get("_shaped_for") != key:
             self._shaped = self.shape([complex(*point) for point in formation.points_m])[0]
             self._shaped_for = key
         return self._shaped
 
-    def _local(self, x: complex, targets: Iterable[complex], others: Iterable[complex]) -> complex:
-        """Avoid plus Dock."""
+    def _dock(self, x: complex, targets: Iterable[complex]) -> complex:
         field = 0j
         for target in targets:
             field += self.d * math.exp(-(abs(target - x) ** 2) / self.k_d) * (target - x)
+        return field
+
+    def _avoid(self, x: complex, others: Iterable[complex], range_m: float = 0.0) -> complex:
+        field = 0j
         for other in others:
-            square = abs(other - x) ** 2
-            push = self.b * math.exp(-square / self.k_a)
-            if self.avoid_range_m:
-                push *= max(1 - square / self.avoid_range_m**2, 0.0) ** 2
+            distance = abs(other - x)
+            push = self.b * math.exp(-(distance**2) / self.k_a)
+            if range_m:
+                push *= _fade(distance / range_m, _FULL_AVOID)
             field -= push * (other - x)
         return field
+
+
+def _fade(share: float, start: float) -> float:
+    """1 up to `start`, then smoothly down to 0 at 1."""
+    left = min(max((1 - share) / (1 - start), 0.0), 1.0)
+    return left * left * (3 - 2 * left)
