@@ -8,6 +8,7 @@ import numpy as np
 from onboard.assignment.selection import BETA, FLOOR, Array, step_size, winnings
 
 _STEP = 0.05
+_DITHER = 0.02  # per √(unit of time)
 _CLAIM, _CONTESTED = 0.7, 0.35
 
 
@@ -16,6 +17,7 @@ class Column:
         self.agent = agent
         self.strengths: Array | None = None
         self._targets, self._seed = targets, seed
+        self._rng = np.random.default_rng([seed, agent, 1])
         self._heard: dict[int, Array] = {}
         self._rivals: Array | None = None
 
@@ -42,6 +44,8 @@ class Column:
             # Starting before every peer has been heard would win by default.
             self._rivals = None
             return
+        # Columns travel as bytes, which would round a near tie into a lasting one.
+        strengths *= 1 + _DITHER * min(time, 1.0) ** 0.5 * self._rng.uniform(-1, 1, self._targets)
         while time > 1e-9:
             square = strengths**2
             growth = 1 + (BETA - 1) * square - BETA * (square.sum() + rivals)
