@@ -217,7 +217,8 @@ def _read_report(body: bytes) -> m.Report:
     )
 
 
-_Writer, _Reader = Callable[[Any], bytes], Callable[[bytes], m.Message]
+_Writer = Callable[[Any], bytes]
+_Reader = Callable[[bytes], m.Message]
 _TYPES: dict[int, tuple[type, _Writer, _Reader]] = {
     1: (
         m.Ping,

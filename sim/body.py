@@ -18,7 +18,7 @@ from onboard.config.model import Model
 
 @functools.lru_cache(maxsize=16)
 def _lag_weights(dt: float, lag_s: float) -> tuple[float, float, float]:
-    """Of a unit transient e^(−t/τ): what is left after dt, its integral, and its double integral."""
+    """Of a unit transient e^(−t/τ): what is left after dt, its integral and double integral."""
     left = math.exp(-dt / lag_s) if lag_s else 0.0
     once = lag_s * (1 - left)
     return left, once, lag_s * (dt - once)
