@@ -7,7 +7,7 @@ from onboard.config.scenario import Scenario
 
 
 class TrackerAxes:
-    """The floor plane of a Y-up tracker is (x, −z): a rotation, where swapping y and z would mirror.
+    """The floor plane of a Y-up tracker is (x, −z): swapping y and z would mirror it.
     The table's origin and x axis lie in that plane, and each vehicle's marker in its own axes."""
 
     def __init__(self, scenario: Scenario) -> None:

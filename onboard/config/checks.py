@@ -4,6 +4,8 @@ import itertools
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from onboard.alarms import ALARM_KINDS
 from onboard.allocation import missing_authority
 from onboard.config.convert import KeyProblem, suggestion
@@ -31,14 +33,28 @@ def check_model(model: Model, prefix: str = "") -> None:
     for i, thruster in enumerate(model.thruster):
         if math.hypot(*thruster.direction) < 1e-6:
             raise KeyProblem(f"{prefix}thruster[{i}].direction", "must not be zero")
+        if math.hypot(*thruster.position_m) > 2 * model.radius_m:
+            cause = f"is far outside the hull of radius {model.radius_m:g} m; is it in metres?"
+            raise KeyProblem(f"{prefix}thruster[{i}].position_m", cause)
     actuator = model.actuator
     if not actuator.pwpf_off < actuator.pwpf_on < actuator.pwpf_gain:
         raise KeyProblem(f"{prefix}actuator.pwpf_on", "must lie between pwpf_off and pwpf_gain")
+    if actuator.pwpf_off <= -actuator.pwpf_gain:
+        cause = "must be above -pwpf_gain, or an open valve would never shut"
+        raise KeyProblem(f"{prefix}actuator.pwpf_off", cause)
+    if model.magnetometer and not np.linalg.det(model.magnetometer.matrix):
+        raise KeyProblem(f"{prefix}magnetometer.matrix", "must not be singular")
+    if (model.supply.battery_low_v or 0) >= (model.supply.battery_full_v or math.inf):
+        raise KeyProblem(f"{prefix}supply.battery_low_v", "must be below battery_full_v")
     if model.thruster and (missing := missing_authority(model.accelerations())):
         raise KeyProblem(f"{prefix}thruster", f"this layout cannot control the vehicle: {missing}")
 
 
 def check_scenario(scenario: Scenario) -> None:
+    for i, entry in enumerate(scenario.vehicle):
+        if entry.model not in scenario.model:
+            hint = suggestion(entry.model, scenario.model)
+            raise KeyProblem(f"vehicle[{i}].model", f"no model is named {entry.model!r}; {hint}")
     used = {entry.model for entry in scenario.vehicle}
     for name, model in scenario.model.items():
         if name not in used:
@@ -73,8 +89,8 @@ def controlled_index(scenario: Scenario, name: str, key: str = "vehicle") -> int
 
 
 def check_fault(scenario: Scenario, fault: Fault, prefix: str = "") -> None:
-    for key in {key for keys in FAULT_KEYS.values() for key in keys} - {*FAULT_KEYS[fault.kind]}:
-        if getattr(fault, key) is not None:
+    for key in itertools.chain(*FAULT_KEYS.values()):
+        if key not in FAULT_KEYS[fault.kind] and getattr(fault, key) is not None:
             raise KeyProblem(prefix + key, f"does not apply to {fault.kind}")
     if fault.vehicle is None:
         if fault.kind == "tracker_swap" or not fault.kind.startswith(("link", "tracker")):
@@ -100,7 +116,7 @@ def check_place(scenario: Scenario, point: Sequence[float], radius_m: float, key
         raise KeyProblem(key, f"{where} is off the table ({width:g} × {height:g} m, centred on 0)")
     for i, obstacle in enumerate(scenario.obstacle):
         if math.dist((x, y), obstacle.center_m) < radius_m + obstacle.radius_m:
-            raise KeyProblem(key, f"{where} overlaps obstacle[{i}]")
+            raise KeyProblem(key, f"{where} overlaps obstacle[{i}] at {obstacle.center_m}")
 
 
 def check_formation(scenario: Scenario, formation: Formation, span_s: float, key: str) -> None:
@@ -108,10 +124,18 @@ def check_formation(scenario: Scenario, formation: Formation, span_s: float, key
     radii = [scenario.model_of(i).radius_m for i in scenario.members] or [0.0]
     if not formation.velocity_m_s[0] and not formation.velocity_m_s[1] and formation.rate_rad_s:
         span_s = min(span_s, math.tau / abs(formation.rate_rad_s))
-    samples = 128 if formation.moving else 0
-    for step in range(samples + 1):
-        for point in formation.positions(formation.since_s + span_s * step / max(samples, 1)):
-            check_place(scenario, (point.real, point.imag), max(radii), key)
+    turns = abs(formation.rate_rad_s) * span_s / math.tau
+    samples = round(128 * min(max(turns, 1), 32)) if formation.moving else 0
+    elapsed = np.linspace(0, span_s, samples + 1)[:, None]
+    turned = np.exp(1j * (formation.angle_rad + formation.rate_rad_s * elapsed))
+    centers = complex(*formation.center_m) + complex(*formation.velocity_m_s) * elapsed
+    places = centers + turned * [complex(*point) for point in formation.points_m]
+    (width, height), radius = scenario.table.size_m, max(radii)
+    bad = (abs(places.real) + radius > width / 2) | (abs(places.imag) + radius > height / 2)
+    for disc in scenario.obstacle:
+        bad |= abs(places - complex(*disc.center_m)) < radius + disc.radius_m
+    for point in places[bad]:
+        check_place(scenario, (point.real, point.imag), radius, key)
     room = sum(sorted(radii)[:2]) if len(radii) > 1 else 0.0
     for (i, a), (j, b) in itertools.combinations(enumerate(formation.points_m), 2):
         if (gap := math.dist(a, b)) < room - 1e-6:

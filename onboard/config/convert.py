@@ -10,10 +10,12 @@ import msgspec
 from msgspec import inspect
 
 from drivers.errors import InputError
+from onboard.config.facility import Gain
 
 T = TypeVar("T")
 
 _WORDS = {
+    "`bool | int | float | str`": "a number, text, true or false",
     "`float | null`": "a number",
     "`int | null`": "a whole number",
     "`str | null`": "text in quotes",
@@ -60,6 +62,10 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 def convert(raw: Any, kind: type[T], key: str = "") -> T:
     """Build `kind` from plain data, or raise KeyProblem."""
     _inspect(raw, inspect.type_info(kind), key)
+    return _build(raw, kind, key)
+
+
+def _build(raw: Any, kind: type[T], key: str) -> T:
     try:
         return msgspec.convert(raw, kind)
     except msgspec.ValidationError as error:
@@ -74,6 +80,11 @@ def _inspect(raw: Any, kind: inspect.Type, key: str) -> None:
     """Find what msgspec would pass or explain badly: NaN, unknown keys and unknown choices."""
     if isinstance(raw, float) and not math.isfinite(raw):
         raise KeyProblem(key, f"must be a finite number, not {raw}")
+    # Neither of these could be written to a log.
+    if isinstance(raw, int) and not -(2**63) <= raw < 2**63:
+        raise KeyProblem(key, "the number is too large")
+    if isinstance(raw, str) and re.search("[\ud800-\udfff]", raw):
+        raise KeyProblem(key, "is not valid Unicode text")
     match kind:
         case inspect.Metadata():
             _inspect(raw, kind.type, key)
@@ -92,10 +103,9 @@ def _inspect(raw: Any, kind: inspect.Type, key: str) -> None:
                 _inspect(value, fields[name], inner)
         case inspect.DictType() if isinstance(raw, dict):
             for name, value in raw.items():
-                if isinstance(kind.value_type, inspect.StructType):
-                    # msgspec's own message would not say which entry is wrong.
-                    convert(value, kind.value_type.cls, f"{key}.{name}")
                 _inspect(value, kind.value_type, f"{key}.{name}")
+                # msgspec's own message would not say which entry is wrong.
+                _build(value, _outline(kind.value_type), f"{key}.{name}")
         case inspect.VarTupleType() if isinstance(raw, list | tuple):
             if kind.max_length is not None and len(raw) > kind.max_length:
                 raise KeyProblem(key, f"{len(raw)} entries; the limit is {kind.max_length}")
@@ -104,3 +114,17 @@ def _inspect(raw: Any, kind: inspect.Type, key: str) -> None:
         case inspect.TupleType() if isinstance(raw, list | tuple):
             for i, (value, item) in enumerate(zip(raw, kind.item_types, strict=False)):
                 _inspect(value, item, f"{key}[{i}]")
+
+
+def _outline(kind: inspect.Type) -> Any:
+    """A Python type that stands for the values of a table with free keys."""
+    match kind:
+        case inspect.StructType():
+            return kind.cls
+        case inspect.DictType():
+            return dict
+        case inspect.LiteralType() if all(isinstance(value, str) for value in kind.values):
+            return str
+        case inspect.UnionType() if kind == inspect.type_info(Gain):
+            return Gain
+    return Any

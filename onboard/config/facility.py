@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from msgspec import Meta
+from msgspec import Meta, field
 
 from onboard.config.values import (
     FORMAT,
@@ -51,7 +51,7 @@ class LinkSettings(Section, frozen=True):
 
 
 class Control(Section, frozen=True):
-    max_speed_m_s: Annotated[float, Meta(gt=0, le=10)]
+    max_speed_m_s: Annotated[float, Meta(ge=0.001, le=10)]
     tolerance_m: Length = 0.05
     rate_hz: Annotated[float, Meta(ge=2, le=500)] = 20.0
     estimator: Literal["kalman", "static"] = "kalman"
@@ -93,7 +93,7 @@ class Facility(Section, frozen=True, kw_only=True):
     station: StationSettings = StationSettings()
     sim: SimSettings = SimSettings()
     obstacle: Annotated[tuple[Obstacle, ...], Meta(max_length=64)] = ()
-    gains: dict[str, dict[str, Gain]] = {}
+    gains: dict[str, dict[str, Gain]] = field(default_factory=dict)
 
     @property
     def world_rate_hz(self) -> float:

@@ -1,5 +1,6 @@
 """Find and parse configuration files: bundled presets by name, all others by path."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,17 @@ from onboard.config.values import FORMAT, MAX_FILE_BYTES
 
 _FOLDERS = {"scenario": "scenarios", "facility": "facilities", "vehicle": "vehicles"}
 KINDS = tuple(_FOLDERS)
+
+# Parsing a dotted key takes time that grows with the square of its length.
+_ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*[\w"'-]+[ \t]*){100}""")
+_SLIPS = {
+    "[“”„‘’]": 'use straight quotes (")',
+    "[\u00a0\u202f\u200b\u3000]": "it has a no-break or invisible space; retype the spaces",
+    "[−–—] ?\\d": "use a plain minus sign (-)",
+    "^```": "remove the Markdown fence",
+    r"= *-?\d+,\d": "write decimals with a point",
+    r'"[^"]*\\': "write a path with / or in single quotes",
+}
 
 
 def presets(kind: str) -> dict[str, Path]:
@@ -40,12 +52,16 @@ def locate(kind: str, name: str, beside: Path = Path()) -> Path:
 def read_toml(path: Path) -> dict[str, Any]:
     """Parse a file of a format version that this release understands."""
     text = read_text(path, MAX_FILE_BYTES)
+    if _ENDLESS_KEY.search(text):
+        raise InputError(f"{path}: not valid TOML: nested too deeply")
     try:
         raw = tomllib.loads(text)
     except RecursionError:
         raise InputError(f"{path}: not valid TOML: nested too deeply") from None
-    except ValueError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}{_slip(text, str(error))}") from None
+    except ValueError:
+        raise InputError(f"{path}: not valid TOML: a number has too many digits") from None
     version = raw.get("format", 1)
     if type(version) is not int or version < 1:
         raise InputError(f"{path}: format: expected a whole number from 1, got {version!r}")
@@ -55,3 +71,10 @@ def read_toml(path: Path) -> dict[str, Any]:
             "upgrade Hoverfleet"
         )
     return raw
+
+
+def _slip(text: str, error: str) -> str:
+    """What a word processor or a habit did to the line that `error` names, if that shows."""
+    place = re.search(r"at line (\d+)", error)
+    line = text.split("\n")[int(place[1]) - 1][:1000] if place else ""
+    return next((f"; {fix}" for pattern, fix in _SLIPS.items() if re.search(pattern, line)), "")

@@ -1,5 +1,6 @@
 """Resolve a scenario with its facility, vehicle models and overrides into one checked value."""
 
+import copy
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
@@ -19,6 +20,8 @@ from onboard.guidance.registry import anchor_law, check_gains
 
 Raw = dict[str, Any]
 
+_CHOOSES_FILES = re.compile(r"facility|vehicle(\W+\d+(\W+model|\W*))?")
+
 
 def load_scenario(
     source: str | Path, *, law: str | None = None, overrides: Mapping[str, Any] | None = None
@@ -29,11 +32,11 @@ def load_scenario(
     "vehicle[0].start", to values, and may reach into the facility and the vehicle models.
     """
     path = locate("scenario", str(source))
-    raw = {"name": path.stem, **read_toml(path)}
-    overrides = dict(overrides or {})
+    raw = {"name": path.stem.encode(errors="replace").decode(), **read_toml(path)}
+    overrides = copy.deepcopy(dict(overrides or {}))
     with _blame(f"{path} (with overrides)" if overrides else path):
         # These choose the files, which all other overrides then go on top of.
-        for key in [k for k in overrides if re.fullmatch(r"facility|vehicle(\W+\d+\W+model)?", k)]:
+        for key in [key for key in overrides if _CHOOSES_FILES.fullmatch(key)]:
             _override(raw, key, overrides.pop(key))
         raw = _with_models(_with_facility(raw, path.parent), path.parent)
         if isinstance(raw.get("law"), str):
@@ -103,9 +106,10 @@ def _with_facility(raw: Raw, beside: Path) -> Raw:
         check_gains(convert(facility, Facility).gains)
     facility.pop("description", None)
     merged = _merge(facility, raw)
-    # A scenario's obstacles stand beside the table's own, not instead of them.
+    # A scenario's obstacles stand beside the table's own, not instead of them. They go
+    # first, so that a message counts them as the scenario's file does.
     if "obstacle" in facility and isinstance(raw.get("obstacle"), list):
-        merged["obstacle"] = facility["obstacle"] + raw["obstacle"]
+        merged["obstacle"] = raw["obstacle"] + facility["obstacle"]
     return merged
 
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from msgspec import Meta
+from msgspec import Meta, field
 
 from onboard.config.facility import Facility
 from onboard.config.model import Model
@@ -112,7 +112,7 @@ class Expect(Section, frozen=True):
     min_clearance_m: Real | None = None
     delta_v_m_s: NonNegative | None = None
     alarms: tuple[str, ...] = ()
-    modes: dict[str, ModeName] = {}
+    modes: dict[str, ModeName] = field(default_factory=dict)
 
 
 class Scenario(Facility, frozen=True, kw_only=True):
@@ -126,7 +126,7 @@ class Scenario(Facility, frozen=True, kw_only=True):
     phase: Annotated[tuple[Phase, ...], Meta(max_length=1000)] = ()
     fault: Annotated[tuple[Fault, ...], Meta(max_length=1000)] = ()
     expect: Expect = Expect()
-    model: dict[str, Model] = {}
+    model: dict[str, Model] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:

@@ -4,9 +4,11 @@ import functools
 import importlib
 import importlib.metadata
 import sys
+import traceback
 import types
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import msgspec
@@ -39,7 +41,8 @@ def anchor_law(spec: str, beside: Path) -> str:
 def make_law(spec: str, gains: Mapping[str, Mapping[str, Gain]]) -> Law:
     """A fresh law with its parameters from `gains`. Raises KeyProblem."""
     name = law_name(spec)
-    return convert(dict(gains.get(name, {})), _law_class(spec), f"gains.{name}")
+    with _loading(spec):
+        return convert(dict(gains.get(name, {})), _law_class(spec), f"gains.{name}")
 
 
 def check_gains(gains: Mapping[str, Mapping[str, Gain]], spec: str | None = None) -> None:
@@ -67,18 +70,28 @@ def set_parameter(law: Law, name: str, value: Gain) -> None:
     setattr(law, name, getattr(checked, name))
 
 
-def _law_class(spec: str) -> type[Law]:
+@contextmanager
+def _loading(spec: str) -> Iterator[None]:
+    """A user's code runs on import, when its annotations are read, and when the law is built."""
     try:
-        found = _find(spec)
+        yield
     except KeyProblem:
         raise
     except InputError as error:
         raise KeyProblem("law", str(error)) from None
     except (Exception, SystemExit) as error:
-        cause = f"{type(error).__name__}: {error}"
+        file, frames = spec.rpartition(":")[0], traceback.extract_tb(error.__traceback__)
+        lines = [f" (line {frame.lineno})" for frame in frames if frame.filename == file]
+        cause = f"{type(error).__name__}: {error}{''.join(lines[-1:])}"
         raise KeyProblem("law", f"loading {spec} failed with {cause}") from None
+
+
+def _law_class(spec: str) -> type[Law]:
+    found = _find(spec)
     if not (isinstance(found, type) and issubclass(found, Law)):
         raise KeyProblem("law", f"{spec} is not a subclass of onboard.Law")
+    if found.velocity is Law.velocity and found.acceleration is Law.acceleration:
+        raise KeyProblem("law", f"{spec} must define velocity(self, view)")
     return found
 
 
