@@ -6,6 +6,7 @@ import math
 from onboard.allocation import Allocator
 from onboard.attitude import Attitude
 from onboard.config.scenario import Scenario
+from onboard.emulation import Emulator, greatest_hill_m_s2
 from onboard.estimation.navigator import State
 from onboard.estimation.neighbours import reaction_s
 from onboard.formation import Formation
@@ -38,6 +39,8 @@ class Pilot:
         self._attitude = Attitude(
             _ATTITUDE_SHARE * allocator.max_torque, control.yaw_error_rad, control.yaw_rate_rad_s
         )
+        self._emulator = Emulator(scenario.orbit, 1 / control.rate_hz) if scenario.orbit else None
+        self._orbit_m_s2 = greatest_hill_m_s2(scenario)
         self.guard = Guard.IDLE
         self._state, self._allocator, self._braking = State(), allocator, 0.0
         self._bodies: tuple[Body, ...] = ()
@@ -59,11 +62,21 @@ class Pilot:
             self._yaw_rad = state.yaw_rad
 
     def fly(self, t_s: float, formation: Formation, target: int | None) -> None:
-        """Follow the law under test. Raises LawError."""
+        """Follow the law under test, in the emulated orbit if there is one. Raises LawError."""
+        emulator, state = self._emulator, self._state
+        if emulator and self._flying is not self.law:
+            emulator.release(t_s, state, self._braking)
         try:
-            self._follow(self.law, t_s, formation, target)
+            # The law plans with what the orbit leaves it. Every other task, and the safety
+            # filter, is outside the emulation and keeps the whole thrust.
+            braking = max(self._braking - self._orbit_m_s2, self._braking / 4)
+            self._follow(self.law, t_s, formation, target, braking)
         except (Exception, SystemExit) as error:
             raise LawError(f"{type(error).__name__}: {error}") from error
+        if emulator:
+            self._wanted = emulator.acceleration(
+                t_s, state, self._wanted, self._bandwidth(), self._allocator.max_force
+            )
         if formation.heading == "center":
             inward = formation.center(t_s) - self._state.position
             if abs(inward) > self._radius_m:
@@ -72,7 +85,7 @@ class Pilot:
             self._yaw_rad = formation.heading
 
     def go_to(self, t_s: float, x: float, y: float, yaw_rad: float) -> None:
-        self._follow(self._courier, t_s, Formation(((x, y),)), 0)
+        self._follow(self._courier, t_s, Formation(((x, y),)), 0, self._braking)
         self._yaw_rad = yaw_rad
 
     def drive(self, velocity: complex, rate_rad_s: float) -> None:
@@ -110,7 +123,9 @@ class Pilot:
         facing = cmath.rect(
             1.0, state.yaw_rad + state.rate_rad_s / self._scenario.control.rate_hz / 2
         )
-        force, _ = allocator.saturate((self._wanted - state.disturbance) / facing, torque)
+        asked = (self._wanted - state.disturbance) / facing
+        force, _ = allocator.saturate(asked, torque)
+        saturated = force != asked
         if safety.enabled:
             safe, self.guard = self._safety.filter(
                 force * facing,
@@ -121,12 +136,16 @@ class Pilot:
                 allocator.max_force,
             )
             force = safe / facing
+        if self._emulator and self._flying is self.law:
+            self._emulator.flown(saturated, overruled=self.guard is not Guard.IDLE)
         return force, torque
 
     def _bandwidth(self) -> float:
         return math.sqrt(self._braking / self._scenario.control.tolerance_m)
 
-    def _follow(self, law: Law, t_s: float, formation: Formation, target: int | None) -> None:
+    def _follow(
+        self, law: Law, t_s: float, formation: Formation, target: int | None, braking: float
+    ) -> None:
         scenario, state = self._scenario, self._state
         view = View(
             t_s=t_s,
@@ -135,7 +154,7 @@ class Pilot:
             velocity=state.velocity,
             yaw_rad=state.yaw_rad,
             radius_m=self._radius_m,
-            max_accel_m_s2=self._braking,
+            max_accel_m_s2=braking,
             max_speed_m_s=scenario.control.max_speed_m_s,
             margin_m=scenario.safety.margin_m,
             tolerance_m=scenario.control.tolerance_m,

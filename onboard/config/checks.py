@@ -7,10 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from onboard.alarms import ALARM_KINDS
-from onboard.allocation import missing_authority
+from onboard.allocation import guaranteed_acceleration, missing_authority
 from onboard.config.convert import KeyProblem, suggestion
 from onboard.config.model import Model
 from onboard.config.scenario import Fault, Scenario
+from onboard.emulation import ORBIT_SHARE, greatest_hill_m_s2, shortest_period_s
 from onboard.formation import Formation, timeline
 from onboard.guidance.registry import check_gains, make_law
 
@@ -65,6 +66,7 @@ def check_scenario(scenario: Scenario) -> None:
     check_gains(scenario.gains, scenario.law)
     make_law(scenario.law, scenario.gains)
     _check_phases(scenario)
+    _check_orbit(scenario)
     for i, fault in enumerate(scenario.fault):
         check_fault(scenario, fault, f"fault[{i}].")
     for name in scenario.expect.modes:
@@ -185,6 +187,35 @@ def _check_starts(scenario: Scenario) -> None:
             if math.dist(point, other) < radius + other_radius:
                 raise KeyProblem(key, f"{entry.name!r} overlaps {name!r} at the start")
         placed.append((entry.name, point, radius))
+
+
+def _check_orbit(scenario: Scenario) -> None:
+    if (orbit := scenario.orbit) is None:
+        return
+    spare, weakest = min(
+        (guaranteed_acceleration(tuple(scenario.model_of(i).accelerations())), scenario.names[i])
+        for i in scenario.controlled
+    )
+    spare *= ORBIT_SHARE * scenario.safety.braking_share
+    if (needed := greatest_hill_m_s2(scenario)) > spare:
+        raise KeyProblem(
+            "orbit.period_s",
+            f"an orbit of {orbit.period_s:g} s takes up to {needed:.3g} m/s², but the thrusters of "
+            f"{weakest!r} can spare {spare:.3g} m/s²; use "
+            f"{math.ceil(shortest_period_s(scenario, spare))} s or more, "
+            "or lower control.max_speed_m_s",
+        )
+    for i in scenario.controlled:
+        if orbit.release == "ellipse" and (start := scenario.vehicle[i].start):
+            (x, y), (width, height) = orbit.center_m, scenario.table.size_m
+            half = math.hypot(start[0] - x, (start[1] - y) / 2)
+            room = scenario.model_of(i).radius_m + scenario.safety.margin_m
+            if abs(x) + half + room > width / 2 or abs(y) + 2 * half + room > height / 2:
+                cause = f"its free orbit, {2 * half:.3g} × {4 * half:.3g} m, would leave the table"
+                raise KeyProblem(f"vehicle[{i}].start", cause)
+            if (speed := 2 * orbit.rate_rad_s * half) > scenario.control.max_speed_m_s:
+                cause = f"its free orbit reaches {speed:.3g} m/s, above control.max_speed_m_s"
+                raise KeyProblem(f"vehicle[{i}].start", cause)
 
 
 def _check_phases(scenario: Scenario) -> None:

@@ -41,7 +41,7 @@ class SelectionSettings(Section, frozen=True):
 
 class Manoeuvre(Section, frozen=True):
     accel_m_s2: Annotated[float, Meta(ge=1e-6, le=0.01)] = 1e-4
-    drift_offset_m: Annotated[float, Meta(ge=10_000, le=5e6)] = 1e6
+    drift_offset_m: Annotated[float, Meta(ge=20_000, le=5e6)] = 1e6
     dead_band_m: Annotated[float, Meta(ge=10, le=10_000)] = 1000.0
     aim_deg: Annotated[float, Meta(ge=0.001, le=5)] = 0.05
     step_s: Annotated[float, Meta(ge=1, le=600)] = 60.0

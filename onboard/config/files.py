@@ -10,7 +10,12 @@ from drivers.textfile import read_text
 from onboard.config.convert import suggestion
 from onboard.config.values import FORMAT, MAX_FILE_BYTES
 
-_FOLDERS = {"scenario": "scenarios", "facility": "facilities", "vehicle": "vehicles"}
+_FOLDERS = {
+    "scenario": "scenarios",
+    "facility": "facilities",
+    "vehicle": "vehicles",
+    "constellation": "constellations",
+}
 KINDS = tuple(_FOLDERS)
 
 # Parsing a dotted key takes time that grows with the square of its length.

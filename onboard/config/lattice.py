@@ -10,7 +10,7 @@ from onboard.config.values import Fraction, NonNegative, Positive, Section
 
 Orbit = Literal["leo", "geo", "amalthea", "metis", "io"]
 Start = Literal["cube", "shell", "offset-cube", "offset-shell"]
-Outline = Literal["circle", "ellipse", "triangle", "square", "butterfly"]
+Outline = Literal["circle", "ellipse", "triangle", "square", "hexagon", "butterfly"]
 Weak = Annotated[float, Meta(ge=0, le=1)]
 
 RATES_RAD_S: dict[Orbit, float] = {

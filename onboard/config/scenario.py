@@ -1,5 +1,6 @@
 """A scenario: which vehicles fly what, where, and what goes wrong."""
 
+import math
 from typing import Annotated, Literal
 
 from msgspec import Meta, field
@@ -115,6 +116,18 @@ class Expect(Section, frozen=True):
     modes: dict[str, ModeName] = field(default_factory=dict)
 
 
+class OrbitSettings(Section, frozen=True):
+    """Orbit emulation. The table's x is radial, and its y along the orbit."""
+
+    period_s: Annotated[float, Meta(ge=1, le=1e6)]
+    center_m: Point = (0.0, 0.0)  # the point on the circular orbit
+    release: Literal["rest", "ellipse"] = "rest"  # the velocity that a satellite starts with
+
+    @property
+    def rate_rad_s(self) -> float:
+        return math.tau / self.period_s
+
+
 class Scenario(Facility, frozen=True, kw_only=True):
     """A scenario with its facility and vehicle models resolved into it."""
 
@@ -125,6 +138,7 @@ class Scenario(Facility, frozen=True, kw_only=True):
     vehicle: Annotated[tuple[VehicleEntry, ...], Meta(min_length=1, max_length=MAX_VEHICLES)]
     phase: Annotated[tuple[Phase, ...], Meta(max_length=1000)] = ()
     fault: Annotated[tuple[Fault, ...], Meta(max_length=1000)] = ()
+    orbit: OrbitSettings | None = None
     expect: Expect = Expect()
     model: dict[str, Model] = field(default_factory=dict)
 

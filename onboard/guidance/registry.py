@@ -23,6 +23,8 @@ from onboard.guidance.law import Law
 BUNDLED = {
     "fast": "onboard.guidance.fast:FastLaw",
     "paper": "onboard.guidance.paper:PaperLaw",
+    "lattice": "onboard.guidance.lattice:LatticeLaw",
+    "coast": "onboard.guidance.coast:CoastLaw",
 }
 ENTRY_POINTS = "hoverfleet.laws"
 

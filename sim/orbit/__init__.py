@@ -1,0 +1,1 @@
+"""Orbital dynamics: relative motion near a circular orbit, and the geostationary ring."""
