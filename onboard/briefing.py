@@ -45,12 +45,21 @@ class Briefing:
         self.bits = [0] * vehicles
         self.cooperative = [False] * vehicles
         self.targets: list[int | None] = [None] * vehicles
+        self._goals: list[complex | None] | None = None  # kept while nothing moves them
         self._fleet: dict[int, m.Fleet] = {}
         self._heads: dict[int, m.FormationHead] = {}
         self._points: dict[int, dict[int, Vector]] = {}
 
     def available(self, index: int) -> bool:
         return bool(self.bits[index] & m.AVAILABLE)
+
+    def goals(self, t_s: float) -> list[complex | None]:
+        """Where each vehicle's target is."""
+        formation = self.formation
+        if self._goals is None or (formation and formation.moving):
+            places = formation.positions(t_s) if formation else []
+            self._goals = [None if target is None else places[target] for target in self.targets]
+        return self._goals
 
     def take(self, message: m.Fleet | m.FormationHead | m.FormationPoints) -> None:
         if isinstance(message, m.Fleet):
@@ -59,6 +68,8 @@ class Briefing:
             if not fits or (before and before.t_s > message.t_s):
                 return
             self._fleet[message.first] = message
+            if before and before.epoch == self.epoch and _news(before) == _news(message):
+                return
             for i, (bits, _) in enumerate(message.entries, message.first):
                 self.bits[i], self.cooperative[i] = bits, bool(bits & m.COOPERATIVE)
         elif isinstance(message, m.FormationHead):
@@ -87,9 +98,13 @@ class Briefing:
                 *(head.angle_rad, head.rate_rad_s, head.listed, head.heading),
             )
             self.epoch, self.targets = newest.epoch, [None] * len(self.bits)
-        self.blocked = newest.blocked
+        self.blocked, self._goals = newest.blocked, None
         count = len(self.formation.points_m) if self.formation else 0
         for part in self._fleet.values():
             if part.epoch == self.epoch:
                 for i, (_, target) in enumerate(part.entries, part.first):
                     self.targets[i] = target if target is not None and target < count else None
+
+
+def _news(fleet: m.Fleet) -> tuple[object, ...]:
+    return fleet.epoch, fleet.blocked, fleet.entries

@@ -17,6 +17,7 @@ class Health:
         self._scenario, self._model = scenario, scenario.model_of(index)
         self._digest = digest(scenario)
         self.latched = 0  # alarms that stay until the operator tries again
+        self.thruster = 0  # the present diagnosis, which stays until then too
         self.battery_v: float | None = None
         self.link_ok = self.pose_ok = self.board_ok = False
         self._overrun_s = -math.inf
@@ -34,7 +35,7 @@ class Health:
         self._overrun_s = now
 
     def alarms(self, now: float, armed: bool, fuel: float | None) -> int:
-        alarms = self.latched | self._low_supply(fuel)
+        alarms = self.latched | self.thruster | self._low_supply(fuel)
         if now - self._overrun_s < _OVERRUN_SHOWN_S:
             alarms |= Alarm.LOOP_OVERRUN
         # While disarmed these are reasons not to arm, which is no emergency.

@@ -9,6 +9,8 @@ from typing import Literal
 
 from msgspec import Struct
 
+Sighting = tuple[int, complex, float]  # vehicle, position, yaw
+
 
 class Mode(enum.IntEnum):
     DISARMED = 0
@@ -67,11 +69,11 @@ class Pong(Struct, frozen=True):
 
 
 class World(Struct, frozen=True):
-    """Some of the poses of one tracker frame, as (vehicle, position, yaw)."""
+    """Some of the poses of one tracker frame."""
 
     start_id: int
     exposed_s: float
-    poses: tuple[tuple[int, complex, float], ...]
+    poses: tuple[Sighting, ...]
 
 
 class Fleet(Struct, frozen=True):

@@ -49,7 +49,7 @@ class Orders:
         if not self._modes.apply(_TRIGGERS[action]):
             return Verdict.WRONG_MODE
         if arming:
-            self._health.latched = 0
+            self._health.latched = self._health.thruster = 0
             self._on_arming()
         elif action is Action.RELEASE:
             self._health.latched &= ~Alarm.ONBOARD_ERROR

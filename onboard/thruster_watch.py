@@ -4,6 +4,9 @@ Poses less the commanded motion are averaged over blocks of time. The second dif
 blocks is the unexplained acceleration r. A valve k passing a share θ while commanded to u_k adds
 θ·(1 − u_k)·b_k to it, and a dead one adds −u_k·b_k. An alarm needs one of these to explain most of
 r, far above the noise, for several blocks running.
+
+A dead thruster at full demand looks just like the opposite one stuck on. A close call goes to the
+dead one, and the verdict is reviewed for some more blocks, during which the demands change.
 """
 
 import cmath
@@ -11,12 +14,12 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from onboard.alarms import Alarm
+from onboard.alarms import STUCK, Alarm
 from onboard.config.facility import Facility
 from onboard.config.model import Model
 from onboard.estimation.navigator import pose_noise
 
-_BLOCKS = 4
+_BLOCKS, _REVIEWS = 4, 10
 _RESOLUTION = 0.04  # the noise aimed for, as a share of one thruster
 _LEAK, _STUCK = 0.12, 0.75
 _SIGNIFICANT, _EXPLAINED = 50.0, 0.7
@@ -47,14 +50,15 @@ class ThrusterWatch:
         error = 2 * max(model.actuator.force_error, 0.03)
         self._model_variances = ((error * linear) ** 2, (error * angular) ** 2)
         self._blocks: deque[_Block] = deque(maxlen=3)
-        self._residuals: deque[tuple[complex, float, list[float]]] = deque(maxlen=_BLOCKS)
+        self._residuals: list[tuple[complex, float, list[float]]] = []
+        self._reviews = 0
         self._angle = 0.0
         self.alarm, self.suspect = Alarm(0), 0
 
     def reset(self) -> None:
         self._blocks.clear()
         self._residuals.clear()
-        self.alarm, self.suspect = Alarm(0), 0
+        self.alarm, self.suspect, self._reviews = Alarm(0), 0, 0
 
     def measure(self, t: float, position: complex, angle: float, yaw: float) -> None:
         """`position` and `angle` are a pose less the commanded motion, `yaw` the pose's own."""
@@ -95,7 +99,11 @@ class ThrusterWatch:
             for x, y, z in zip(a.duty, b.duty, c.duty, strict=True)
         ]
         self._residuals.append((linear, angular, duty))
-        if len(self._residuals) == _BLOCKS and self.alarm in (Alarm(0), Alarm.THRUSTER_LEAK):
+        if self._reviews:
+            self._reviews -= 1
+        else:
+            del self._residuals[:-_BLOCKS]
+        if len(self._residuals) >= _BLOCKS and (self._reviews or not self.alarm & STUCK):
             self._diagnose()
 
     def _diagnose(self) -> None:
@@ -107,7 +115,7 @@ class ThrusterWatch:
             rows.append((linear, angular, w_linear, w_angular, duty))
         energies = [abs(r) ** 2 * wr + s * s * ws for r, s, wr, ws, _ in rows]
         # A push or a wild pose disturbs three blocks at most, and a fault disturbs all.
-        if sum(energies) < _SIGNIFICANT or min(energies) < _SIGNIFICANT / (4 * _BLOCKS):
+        if sum(energies) < _SIGNIFICANT or min(energies[:_BLOCKS]) < _SIGNIFICANT / (4 * _BLOCKS):
             return
         best = (_EXPLAINED * sum(energies), Alarm(0), 0)
         for k, (force, torque) in enumerate(self._columns):
@@ -119,12 +127,15 @@ class ThrusterWatch:
                     size += share * share * (abs(force) ** 2 * wr + torque * torque * ws)
                 if fit <= 0 or not (_STUCK if dead else _LEAK) < fit / size < 1.4:
                     continue
-                if fit * fit / size > best[0]:
+                score = fit * fit / size * (1.05 if dead else 1.0)
+                if score > best[0]:
                     stuck = Alarm.THRUSTER_STUCK_OFF if dead else Alarm.THRUSTER_STUCK_ON
                     best = (
-                        fit * fit / size,
+                        score,
                         stuck if fit / size > _STUCK else Alarm.THRUSTER_LEAK,
                         k,
                     )
         if best[1]:
+            if best[1] & STUCK and not self.alarm & STUCK:
+                self._reviews = _REVIEWS
             _, self.alarm, self.suspect = best

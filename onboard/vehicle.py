@@ -149,11 +149,9 @@ class Vehicle:
         t, navigator = world.exposed_s - self.clock.offset_s, self.navigator
         if t > now + self._timeout_s:
             return  # nothing is exposed in the future
-        self.clock.heard_s = max(self.clock.heard_s, t + self._scenario.tracker.latency_s)
-        for index, position, yaw in world.poses:
-            if index != self._index:
-                self._neighbours.measure(index, t, position)
-                continue
+        self.clock.heard_s = max(self.clock.heard_s, min(t + self._scenario.tracker.latency_s, now))
+        if own := self._neighbours.measure(t, world.poses):
+            _, position, yaw = own
             navigator.measure(t, position, yaw)
             unexplained = position - navigator.position.inputs.at(t)[0]
             self._watch.measure(t, unexplained, yaw - navigator.yaw.inputs.at(t)[0].real, yaw)
@@ -173,12 +171,14 @@ class Vehicle:
             bool(heard) and clock.synchronised and now - clock.heard_s < self._timeout_s
         )
         self._failsafe.step(now, abs(state.velocity))
-        if self._watch.alarm and not health.latched & self._watch.alarm:
-            health.latched = health.latched & ~Alarm.THRUSTER_LEAK | self._watch.alarm
-            if self._watch.alarm & STUCK:
+        watch = self._watch
+        if watch.alarm and watch.alarm != health.thruster:
+            health.thruster = watch.alarm
+            if watch.alarm & STUCK:
                 modes.apply(Trigger.HOLD)
-            if self._watch.alarm is Alarm.THRUSTER_STUCK_OFF:
-                self.propulsion.retire(self._watch.suspect)
+            self.propulsion.retire(
+                watch.suspect if watch.alarm is Alarm.THRUSTER_STUCK_OFF else None
+            )
 
     def _decide(self, now: float) -> None:
         mode, pilot, briefing = self.modes.mode, self.pilot, self._briefing
@@ -189,10 +189,8 @@ class Vehicle:
                 self._send(part, ("strengths", part.first))
         if mode not in (Mode.ACTIVE, Mode.HOLD, Mode.FAILSAFE):
             return
-        places = formation.positions(t_s) if formation else []
-        goals = [None if target is None else places[target] for target in briefing.targets]
         blind = mode is Mode.FAILSAFE
-        bodies = self._neighbours.bodies(now, briefing.cooperative, goals, blind)
+        bodies = self._neighbours.bodies(now, briefing.cooperative, briefing.goals(t_s), blind)
         pilot.begin(state, bodies, self.propulsion.allocator)
         action, values = self._orders.task, self._orders.values
         if blind:

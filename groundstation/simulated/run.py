@@ -1,5 +1,6 @@
 """Fly a whole scenario in virtual time."""
 
+import gc
 import time
 from contextlib import ExitStack
 from pathlib import Path
@@ -26,6 +27,9 @@ def simulate(scenario: Scenario, seed: int = 0, log: Path | None = None) -> dict
 
     lab = VirtualLab(scenario, seed, sink)
     with ExitStack() as stack:
+        # A run makes almost no cycles, and looking for them takes a tenth of a large fleet's time.
+        stack.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(100_000)
         writer = stack.enter_context(LogWriter(log, info)) if log else None
         lab.launch()
         lab.run_until(lab.now + scenario.duration_s)

@@ -4,7 +4,7 @@ import math
 
 from drivers.links.link import EVERYONE
 from groundstation.station.assigner import Assigner
-from groundstation.station.ingest import Ingest, Sighting
+from groundstation.station.ingest import Ingest
 from groundstation.station.mission import Mission
 from groundstation.station.outbox import Outbox
 from groundstation.station.roster import Peer
@@ -12,7 +12,7 @@ from onboard import messages as m
 from onboard.alarms import STUCK
 from onboard.briefing import describe
 from onboard.config.scenario import Scenario
-from onboard.messages import Mode
+from onboard.messages import Mode, Sighting
 from onboard.ticker import Ticker
 from onboard.wire import ENTRIES_PER_MESSAGE, POSES_PER_MESSAGE
 

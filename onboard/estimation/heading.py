@@ -20,7 +20,7 @@ class Compass:
     def __init__(self, magnetometer: Magnetometer, reach_rad: float = math.inf) -> None:
         """It is ignored further than about `reach_rad` from the heading where it learnt."""
         self._magnetometer, self._reach_rad = magnetometer, reach_rad
-        self._sensed_s = -math.inf
+        self._sensed_s, self._samples = -math.inf, 0
         self.field: tuple[float, float] | None = None  # the newest sample, until it is used
         self._north = self._facing = 0j  # the field in table axes and the heading, averaged
 
@@ -35,8 +35,8 @@ class Compass:
         seen, self.field = complex(xx * x + xy * y, yx * x + yy * y) * facing, None
         share, self._sensed_s = min((t - self._sensed_s) / _LEARN_S, 1.0), t
         if t - track.seen_s < _UNANCHORED_S:
-            if not self._north:
-                share = 1.0
+            self._samples += 1
+            share = max(share, 1 / self._samples)  # a plain mean, until there is enough to forget
             self._north += share * (seen - self._north)
             self._facing += share * (facing - self._facing)
         elif self._north and seen and abs(facing - self._facing) < self._reach_rad:

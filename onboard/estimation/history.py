@@ -19,9 +19,15 @@ class InputHistory:
     def add(self, t: float, value: complex, noise: float = 0.0) -> None:
         """From `t` on, the input is `value`, uncertain by white noise of density `noise`."""
         times = self._times
-        if times and t < times[-1]:
-            t = times[-1]
-        twice, once, spent = self.at(t)
+        twice, once, spent = 0j, 0j, 0.0
+        if times:
+            before, once, twice, density, spent = self._rows[-1]
+            if (dt := t - times[-1]) > 0:
+                twice += (once + 0.5 * dt * before) * dt
+                once += before * dt
+                spent += density * dt
+            else:
+                t = times[-1]
         times.append(t)
         self._rows.append((value, once, twice, noise, spent))
         if t - times[0] > 2 * _KEEP_S:

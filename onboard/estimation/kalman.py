@@ -13,10 +13,11 @@ Covariance = tuple[float, float, float, float, float, float]  # pp, pv, pd, vv, 
 
 
 class Kalman:
-    __slots__ = ("cov", "d", "p", "t", "v")
+    __slots__ = ("cov", "d", "p", "residual", "t", "v")
 
     def __init__(self, t: float, p: complex, variances: tuple[float, float, float]) -> None:
         self.t, self.p, self.v, self.d = t, p, 0j, 0j
+        self.residual = 0j  # the last innovation, in standard deviations
         self.cov: Covariance = (variances[0], 0.0, 0.0, variances[1], 0.0, variances[2])
 
     def predict(self, t: float) -> tuple[complex, complex]:
@@ -60,6 +61,7 @@ class Kalman:
         innovation = z - expected
         if not abs(innovation) ** 2 <= gate * s:
             return False
+        self.residual = innovation / s**0.5
         gp, gv, gd = kp / s, kv / s, kd / s
         self.t, self.p, self.v = t, p + gp * innovation, v + gv * innovation
         self.d += gd * innovation

@@ -1,13 +1,15 @@
 """Everything else on the table: where it is, and how far it may get before it can stop."""
 
 import math
+from collections.abc import Iterable
 
 from onboard.allocation import guaranteed_acceleration
 from onboard.config.scenario import Scenario
 from onboard.estimation.kalman import steady_covariance
 from onboard.estimation.navigator import pose_noise
-from onboard.estimation.track import Noise, Track
+from onboard.estimation.track import GATE, Noise, Track
 from onboard.guidance.law import Body
+from onboard.messages import Sighting
 
 _MANOEUVRE_S = 0.02  # trades the velocity estimate's noise against its lag
 _REMEMBER_S = 3.0  # how long an unseen body is taken to keep going
@@ -40,6 +42,10 @@ class _Neighbour:
         self.track = Track(Noise(metres, max(scenario.control.max_speed_m_s, 0.3), q))
         steady = steady_covariance(period_s, metres**2, q, 0.0)
         self.sigma_m, self.sigma_m_s = math.sqrt(steady[0]), math.sqrt(steady[3])
+        self.gain, self.gain_v = steady[0] / metres**2, steady[1] / metres**2
+        self.gate_m = math.sqrt(GATE * metres**2 / (1 - self.gain))
+        self.soon_s, self.late_s = 0.8 * period_s, 1.2 * period_s
+        self.settled = 1.1 * steady[0]
         self.pace, self.pace_s = 0.0, 0.0  # its recent top speed, fading, and when
         # A constant-velocity filter sees a change of speed this much later.
         self.reaction_s = steady[0] / steady[1] + reaction_s(scenario, index)
@@ -47,6 +53,7 @@ class _Neighbour:
 
 class Neighbours:
     def __init__(self, scenario: Scenario, own: int) -> None:
+        self._own = own
         self._all = {i: _Neighbour(scenario, i) for i in range(len(scenario.vehicle)) if i != own}
         self._obstacles = [
             Body(complex(*disc.center_m), 0j, disc.radius_m, complex(*disc.center_m))
@@ -54,9 +61,29 @@ class Neighbours:
         ]
         self._timeout_s, self._braking = scenario.pose_timeout_s, braking_m_s2(scenario, own)
 
-    def measure(self, index: int, t: float, position: complex) -> None:
-        if (neighbour := self._all.get(index)) is not None:
-            neighbour.track.measure(t, position)
+    def measure(self, t: float, poses: Iterable[Sighting]) -> Sighting | None:
+        """Take in the others' poses, exposed at `t`. Returns this vehicle's own, if it is there."""
+        own = None
+        for pose in poses:
+            index, position, _ = pose
+            neighbour = self._all.get(index)
+            if neighbour is None:
+                own = pose if index == self._own else own
+                continue
+            track = neighbour.track
+            kalman = track.kalman
+            if kalman and not track.doubting and kalman.cov[0] < neighbour.settled:
+                # For an ordinary pose on time, the gain is the steady one. In a large fleet,
+                # working it out again would be most of a vehicle's time.
+                dt = t - kalman.t
+                expected = kalman.p + kalman.v * dt
+                error = position - expected
+                if neighbour.soon_s < dt < neighbour.late_s and abs(error) < neighbour.gate_m:
+                    kalman.p, kalman.t, track.seen_s = expected + neighbour.gain * error, t, t
+                    kalman.v += neighbour.gain_v * error
+                    continue
+            track.measure(t, position)
+        return own
 
     def bodies(
         self, now: float, cooperative: list[bool], goals: list[complex | None], blind: bool = False
@@ -73,12 +100,13 @@ class Neighbours:
                 continue
             age, velocity = now - kalman.t, kalman.v
             speed, fresh = abs(velocity), age < self._timeout_s
-            if not fresh and (age > _FORGET_S or (blind and neighbour.controlled)):
-                continue
             moving = speed > 3 * neighbour.sigma_m_s
-            # A controlled vehicle that is not seen starts braking by itself.
-            age = min(age, self._timeout_s if neighbour.controlled else _REMEMBER_S)
-            position = kalman.p + velocity * (age if fresh or moving else 0.0)
+            if not fresh:
+                if age > _FORGET_S or (blind and neighbour.controlled):
+                    continue
+                # A controlled vehicle that is not seen starts braking by itself.
+                age = self._timeout_s if neighbour.controlled else min(age, _REMEMBER_S)
+            position = kalman.p + velocity * age if fresh or moving else kalman.p
             stop = position + velocity * (neighbour.reaction_s + speed / (2 * neighbour.braking))
             doubt = 2 * (neighbour.sigma_m + neighbour.sigma_m_s * age)
             if not neighbour.controlled:
@@ -89,10 +117,19 @@ class Neighbours:
             if not fresh:
                 # It may be anywhere between where it was last seen and `stop`.
                 position, velocity, moving = kalman.p, 0j, False
+            trusted, member = fresh and cooperative[i], neighbour.member
             bodies.append(
                 Body(
-                    *(position, velocity, neighbour.radius_m, stop, doubt, moving),
-                    *(fresh and cooperative[i], neighbour.member, i, goals[i]),
+                    position,
+                    velocity,
+                    neighbour.radius_m,
+                    stop,
+                    doubt,
+                    moving,
+                    trusted,
+                    member,
+                    i,
+                    goals[i],
                 )
             )
         return tuple(bodies)

@@ -10,6 +10,8 @@ GATE = 25.0  # five standard deviations
 LOCK_SAMPLES = 4
 _RELAPSE_S = 3.0
 _MIN_LOCK_S = 0.1
+# A running mean of the innovations with this weight has σ = 0.23, so the limit is seven of those.
+_BIAS_WEIGHT, _BIAS_LIMIT = 0.1, 1.6
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,7 +35,8 @@ class Track:
         self.kalman: Kalman | None = None
         self.seen_s = -math.inf  # exposure time of the newest measurement that was used
         self.rejected = 0
-        self._angle, self._spent = angle, 0.0
+        self.doubting = False  # the last measurement was rejected
+        self._angle, self._spent, self._bias = angle, 0.0, 0j
         self._candidate: Kalman | None = None
         self._agreed, self._candidate_s, self._locked_s = 0, 0.0, -math.inf
 
@@ -47,11 +50,13 @@ class Track:
                 return False  # a repeat, or too old to tell anything
             r += (abs(kalman.v + gained) * noise.timing_s) ** 2
             if self._correct(kalman, t, z - moved, r, self._density(t, spent)):
-                self._candidate = None
+                self._candidate, self.doubting = None, False
+                if noise.surprise:
+                    self._watch_bias(kalman)
                 if t > self.seen_s:
                     self.seen_s, self._spent = t, spent
                 return True
-            self.rejected += 1
+            self.rejected, self.doubting = self.rejected + 1, True
         return self._try_lock(t, z - moved, gained, r, spent)
 
     def nudge(self, t: float, error: complex, r: float) -> None:
@@ -82,6 +87,14 @@ class Track:
         if self.kalman is not None:
             pp, pv, pd, vv, vd, dd = self.kalman.cov
             self.kalman.cov = (pp, pv, pd, vv, vd, dd + self.noise.disturbance**2)
+
+    def _watch_bias(self, kalman: Kalman) -> None:
+        """Innovations that keep one sign mean that the disturbance has changed, as in a leak."""
+        self._bias += _BIAS_WEIGHT * (kalman.residual - self._bias)
+        if abs(self._bias) > _BIAS_LIMIT:
+            pp, pv, pd, vv, vd, dd = kalman.cov
+            doubt = min(max(4 * dd, self.noise.disturbance**2), max(self.noise.surprise**2, dd))
+            kalman.cov, self._bias = (pp, pv, pd, vv, vd, doubt), self._bias * 0.8
 
     def _density(self, t: float, spent: float) -> float:
         dt = t - self.seen_s

@@ -43,9 +43,9 @@ class RightOfWay:
 
         own_goal = view.goal
         for body in view.neighbours:
-            if not body.cooperative or body.index is None or body.goal is None:
-                continue
             if abs(body.position - view.position) > 2.5 * (view.radius_m + body.radius_m):
+                continue
+            if not body.cooperative or body.index is None or body.goal is None:
                 continue
             stalled = stalled_s(body.index, body.goal, body.position) > patience_s
             if stalled and body.index not in self._yielding:
@@ -68,6 +68,8 @@ class RightOfWay:
 
     def adjust(self, view: View, goal: complex, berth_m: float) -> complex:
         """`goal`, moved out of every lane that this vehicle should keep clear."""
+        if not self._courses and not self._yielding:
+            return goal
         for body in view.neighbours:
             if body.index in self._courses:
                 room = view.radius_m + body.radius_m + view.margin_m + body.uncertainty_m + berth_m

@@ -1,5 +1,6 @@
 import cmath
 import random
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,18 +10,9 @@ from scipy.optimize import minimize
 from groundstation.records import Event, Telemetry
 from onboard.safety import nearest_allowed, nearest_between
 
+RECKLESS = Path(__file__).parents[2] / "examples" / "reckless_laws.py"
 LAWS = """
-import cmath
 from onboard import Law
-
-class Ram(Law):
-    def acceleration(self, view):
-        prey = min(view.neighbours, key=lambda body: abs(body.position - view.position))
-        return 100 * (prey.position - view.position)
-
-class Bolt(Law):
-    def acceleration(self, view):
-        return cmath.rect(100, 0.7 + 0.4 * view.index + 2.2 * (view.t_s // 8))
 
 class Late(Law):
     how: str = "raise"
@@ -37,7 +29,7 @@ class Late(Law):
 @pytest.fixture
 def law(tmp_path):
     (tmp_path / "bad.py").write_text(LAWS)
-    return lambda name: f"{tmp_path / 'bad.py'}:{name}"
+    return lambda name: f"{tmp_path / 'bad.py' if name == 'Late' else RECKLESS}:{name}"
 
 
 @pytest.mark.parametrize("name", ["Ram", "Bolt"])
