@@ -209,7 +209,7 @@ def outage_error_deg(*, without, seen_s, blind_s, turn_rad=0.0):
     """RMS yaw error at the end of an outage, early in which something may turn the vehicle."""
     scenario, errors = load_scenario("dssl-swap"), []
     model = scenario.model_of(0)
-    for seed in range(8):
+    for seed in range(30):
         rng = random.Random(seed)
         body, sensors = FloatingBody(model, scenario.table, (0, 0, 1), rng), Sensors(model, rng)
         navigator = Navigator(scenario, msgspec.structs.replace(model, **dict.fromkeys(without)))
