@@ -10,7 +10,8 @@ import msgspec
 import zmq
 from msgspec.structs import replace
 
-from drivers.address import split_address
+from drivers.links.keys import OPERATOR_KEY, KeyFolder
+from drivers.links.sockets import Connector
 from drivers.waiting import has_message, wait_readable
 from groundstation import protocol as p
 from groundstation.records import RunInfo
@@ -24,14 +25,12 @@ _MAX_BATCHES = 500  # a poll
 class Client:
     """Use it from one thread, and call `poll` several times a second to stay subscribed."""
 
-    def __init__(self, address: str = DEFAULT_ADDRESS, *, records: bool = True) -> None:
-        host, port = split_address(address.removeprefix("tcp://"))
-        self.address = f"tcp://{host}:{port}"
-        self._context = zmq.Context()
-        self._socket = self._context.socket(zmq.DEALER)
-        self._socket.setsockopt(zmq.LINGER, 100)
-        self._socket.setsockopt(zmq.IMMEDIATE, 1)  # nothing may wait for a station to come back
-        self._socket.connect(self.address)
+    def __init__(
+        self, address: str = DEFAULT_ADDRESS, *, records: bool = True, keys: KeyFolder | None = None
+    ) -> None:
+        # It lingers, so that a last request such as a stop still leaves.
+        self._connector = Connector(address, {zmq.LINGER: 100}, keys, OPERATOR_KEY)
+        self.address, self._socket = self._connector.address, self._connector.socket
         self._decode = msgspec.json.Decoder(list[p.FeedItem]).decode
         self._records, self._ids = records, itertools.count(1)
         self._greeted_s = self._heard_s = -math.inf
@@ -84,8 +83,7 @@ class Client:
 
     def close(self) -> None:
         self.tell(p.Goodbye())
-        self._socket.close()
-        self._context.term()
+        self._connector.close()
 
     def _note(self, item: p.FeedItem) -> bool:
         if isinstance(item, RunInfo):

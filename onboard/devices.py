@@ -1,14 +1,14 @@
 """Open a vehicle's link and valve board, as the configuration says."""
 
 from drivers.links.link import Link
-from drivers.links.zeromq import ZmqVehicleLink
 from drivers.thrusters.board import Board
 from drivers.thrusters.valve_board import ValveBoard
 from onboard.config.scenario import Scenario
+from onboard.zmq_links import vehicle_end
 
 
 def open_link(scenario: Scenario, index: int) -> Link:
-    return ZmqVehicleLink(scenario.link.address, index)
+    return vehicle_end(scenario, index)
 
 
 def open_board(scenario: Scenario, index: int) -> Board:

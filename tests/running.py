@@ -74,10 +74,14 @@ class Operator:
 
 
 @contextmanager
-def live_lab(source, folder, *settings):
+def live_lab(source, folder, *settings, keys=None):
     scenario = load_scenario(source, overrides=parse_overrides(settings))
     options = [f"--set={setting}" for setting in settings]
     with ExitStack() as stack:
         processes = stack.enter_context(Processes(scenario, str(source), options, 0, folder))
+        if keys:
+            processes.override("security.keys", str(keys.folder))
         processes.start(None)
-        yield Operator(processes, stack.enter_context(closing(Client(processes.address))))
+        yield Operator(
+            processes, stack.enter_context(closing(Client(processes.address, keys=keys)))
+        )

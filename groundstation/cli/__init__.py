@@ -5,7 +5,18 @@ import sys
 import typer
 
 from drivers.errors import InputError
-from groundstation.cli import campaigns, console, flying, logs, orbit, parts, presets, trackers
+from groundstation.cli import (
+    calibrate,
+    campaigns,
+    console,
+    flying,
+    lab,
+    logs,
+    orbit,
+    parts,
+    presets,
+    trackers,
+)
 
 app = typer.Typer(
     help="Ground station and simulator for air-bearing spacecraft testbeds. Try: hoverfleet demo",
@@ -14,7 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for _module in (flying, parts, console, campaigns, orbit, logs, presets, trackers):
+for _module in (flying, parts, console, campaigns, orbit, logs, presets, lab, calibrate, trackers):
     app.add_typer(_module.app)
 
 

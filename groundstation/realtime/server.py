@@ -11,7 +11,8 @@ from typing import cast
 import msgspec
 import zmq
 
-from drivers.address import listen_error, resolve_address
+from drivers.links.keys import KeyFolder
+from drivers.links.sockets import Listener
 from drivers.waiting import has_message
 from groundstation import protocol as p
 from groundstation.records import Record, RunInfo
@@ -34,30 +35,22 @@ class _Numbered(msgspec.Struct):
 
 
 class Server:
-    def __init__(self, address: str, start_id: int) -> None:
-        host, port = resolve_address(address.removeprefix("tcp://"), listening=True)
-        self._context = zmq.Context()
-        self._socket = self._context.socket(zmq.ROUTER)
-        self._socket.setsockopt(zmq.LINGER, 0)
-        self._socket.setsockopt(zmq.SNDHWM, 200)
-        self._socket.setsockopt(zmq.MAXMSGSIZE, _MAX_REQUEST_BYTES)
-        try:
-            self._socket.bind(f"tcp://{host}:{port or '*'}")
-        except zmq.ZMQError as error:
-            self.close()
-            raise listen_error(
-                "consoles (is another station running?)", address, error.errno, error.strerror
-            ) from None
+    def __init__(self, address: str, start_id: int, keys: KeyFolder | None = None) -> None:
+        options: dict[int, int | bytes] = {zmq.SNDHWM: 200, zmq.MAXMSGSIZE: _MAX_REQUEST_BYTES}
+        purpose = "consoles (is another station running?)"
+        self._listener = Listener(address, purpose, options, keys, keys.operators() if keys else ())
+        self._socket = self._listener.socket
         self._start_id = start_id
         self._decode = msgspec.json.Decoder(p.AnyRequest).decode
         self._clients: dict[Hashable, _Client] = {}
         self.malformed = 0
 
     def waitables(self) -> Sequence[object]:
-        return (self._socket,)
+        return self._listener.waitables()
 
     def receive(self, now: float, info: RunInfo) -> list[tuple[Hashable, p.Request]]:
         requests: list[tuple[Hashable, p.Request]] = []
+        self._listener.admit()
         for _ in range(_MAX_REQUESTS):
             if not has_message(self._socket):
                 break
@@ -97,8 +90,7 @@ class Server:
             self._send(key, encoded[full])
 
     def close(self) -> None:
-        self._socket.close()
-        self._context.term()
+        self._listener.close()
 
     def _send(self, client: Hashable, data: bytes) -> None:
         self._socket.send_multipart([cast(bytes, client), data], zmq.DONTWAIT)

@@ -13,8 +13,9 @@ from drivers.stopping import Stop
 from drivers.waiting import wait_readable
 from groundstation import protocol as p
 from groundstation.log.background import BackgroundWriter
-from groundstation.realtime.devices import open_link, open_tracker
+from groundstation.realtime.links import open_link
 from groundstation.realtime.server import Server
+from groundstation.realtime.trackers import open_tracker
 from groundstation.records import Record, Truth
 from groundstation.run_files import run_info
 from groundstation.station.core import Inputs, Station
@@ -23,6 +24,7 @@ from onboard.config.scenario import Scenario
 from onboard.failsafe import STOPPED, longest_stop_s
 from onboard.messages import Mode
 from onboard.ticker import Ticker
+from onboard.zmq_links import key_folder
 
 _IDLE_S = 0.005
 _FEED_HZ = 30.0
@@ -39,7 +41,9 @@ class StationShell:
         self.station = Station(scenario, secrets.randbelow(0xFFFFFFFF) + 1)
         with ExitStack() as stack:
             self._server = stack.enter_context(
-                closing(Server(scenario.station.address, self.station.start_id))
+                closing(
+                    Server(scenario.station.address, self.station.start_id, key_folder(scenario))
+                )
             )
             self._link = stack.enter_context(closing(open_link(scenario)))
             self._tracker = stack.enter_context(closing(open_tracker(scenario)))

@@ -11,6 +11,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Self
 
+from groundstation.simulated.trackers import TRACKER_PORTS, tracker_wiring
 from onboard.config.scenario import Scenario
 
 _PATIENCE_S = 10.0
@@ -31,17 +32,15 @@ def free_ports(count: int) -> list[int]:
 
 def loopback_wiring(scenario: Scenario, folder: Path) -> dict[str, object]:
     """Overrides that point every device at the simulator, whatever hardware the files name."""
-    tracker, link, relay, station, *boards = free_ports(4 + len(scenario.vehicle))
+    link, relay, station, *boards = free_ports(3 + len(scenario.vehicle) + TRACKER_PORTS)
     wiring: dict[str, object] = {
-        "tracker.kind": "dtrack",
-        "tracker.address": f"127.0.0.1:{tracker}",
-        "tracker.controller": "",
+        **tracker_wiring(scenario, boards[-TRACKER_PORTS:]),
+        "security.keys": "",
         "link.address": f"tcp://127.0.0.1:{link}",
         "sim.link_address": f"tcp://127.0.0.1:{relay}",
         "station.address": f"tcp://127.0.0.1:{station}",
     }
     for i, entry in enumerate(scenario.vehicle):
-        wiring[f"vehicle[{i}].body"] = i
         if entry.controlled:
             port = (
                 str(folder / f"board{i}")
@@ -62,11 +61,9 @@ class Processes:
         self._scratch = tempfile.TemporaryDirectory(prefix="hoverfleet-")
         self._wiring = loopback_wiring(scenario, Path(self._scratch.name))
         self.address = str(self._wiring["station.address"])
-        settings = [
-            f"--set={key}={json.dumps(value, ensure_ascii=False)}"
-            for key, value in self._wiring.items()
-        ]
-        self._source, self._options = source, [*options, *settings, "--supervised"]
+        self._source, self._options = source, [*options, "--supervised"]
+        for key, value in self._wiring.items():
+            self.override(key, value)
         self.children: dict[str, subprocess.Popen[bytes]] = {}
 
     def __enter__(self) -> Self:
@@ -77,6 +74,10 @@ class Processes:
         self._stop(["station"])
         self._stop(list(self.children))
         self._scratch.cleanup()
+
+    def override(self, key: str, value: object) -> None:
+        """Set a configuration key for every process started from now on."""
+        self._options.append(f"--set={key}={json.dumps(value, ensure_ascii=False)}")
 
     def start(self, duration_s: float | None) -> None:
         self.start_station(self._folder, duration_s)

@@ -9,10 +9,11 @@ from drivers.thrusters.board import Readings
 from drivers.waiting import wait_readable
 from groundstation import protocol as p
 from groundstation.client import Client
+from groundstation.simulated.trackers import open_tracker_emulator
 from groundstation.simulated.truth import truth_of
 from onboard.config.scenario import Scenario
 from onboard.ticker import Ticker
-from sim.emulators.dtrack import DTrackEmulator
+from onboard.zmq_links import key_folder
 from sim.emulators.relay import Relay
 from sim.emulators.valve_board import ValveBoardEmulator
 from sim.lab import MAX_STEP_S, Lab
@@ -22,7 +23,7 @@ class SimulatorShell:
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self._scenario, self._seed, self._lab = scenario, seed, Lab(scenario, seed)
         with ExitStack() as stack:
-            self._tracker = stack.enter_context(closing(DTrackEmulator(scenario.tracker.address)))
+            self._tracker = stack.enter_context(closing(open_tracker_emulator(scenario)))
             self._relay = stack.enter_context(closing(Relay(scenario, self._lab.network)))
             self._boards = {
                 i: stack.enter_context(
@@ -33,7 +34,7 @@ class SimulatorShell:
                 for i in scenario.controlled
             }
             self._client = stack.enter_context(
-                closing(Client(scenario.station.address, records=False))
+                closing(Client(scenario.station.address, records=False, keys=key_folder(scenario)))
             )
             self._devices = stack.pop_all()
 
@@ -46,12 +47,13 @@ class SimulatorShell:
         while not stop:
             due_s = min(lab.now + MAX_STEP_S, lab.tracker.due_s, self._relay.due_s, truths.due_s)
             boards = {i: board for i, board in self._boards.items() if i not in lab.dead}
-            devices = [self._relay, self._client, *boards.values()]
+            devices = [self._tracker, self._relay, self._client, *boards.values()]
             waitables = [item for device in devices for item in device.waitables()]  # type: ignore[attr-defined]
             wait_readable(waitables, due_s + origin_s - time.monotonic())
             lab.advance(time.monotonic() - origin_s)
             for index, board in boards.items():
                 lab.command(index, board.poll(lab.now, lab.readings(index) or Readings()))
+            self._tracker.poll()
             for frame in lab.tracker.deliver(lab.now):
                 self._tracker.send(frame)
             self._relay.poll(lab.now)

@@ -9,7 +9,7 @@ from groundstation.station.alarms import Alarms
 from groundstation.station.outbox import Outbox
 from groundstation.station.roster import MODE_NAMES, Peer
 from onboard.alarms import UNREADY_TEXT
-from onboard.config.facility import LinkSettings
+from onboard.config.link import LinkSettings
 from onboard.inbox import slot
 from onboard.messages import Ack, Action, Command, Verdict
 

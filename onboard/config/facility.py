@@ -4,18 +4,17 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
+from onboard.config.link import LinkSettings
+from onboard.config.tracker import TrackerSettings
 from onboard.config.values import (
     FORMAT,
     Fraction,
-    Hertz,
     Length,
     NonNegative,
     Point,
     Positive,
-    Real,
     Seconds,
     Section,
-    ShortSeconds,
 )
 
 Gain = bool | int | float | str
@@ -25,29 +24,6 @@ class Table(Section, frozen=True):
     size_m: tuple[Length, Length]
     disturbance_m_s2: NonNegative = 0.001  # σ per axis of the constant pull of a tilted table
     drag_per_s: Annotated[float, Meta(ge=0, le=10)] = 0.0
-
-
-class TrackerSettings(Section, frozen=True):
-    kind: Literal["dtrack"] = "dtrack"
-    address: str = "127.0.0.1:5000"
-    controller: str | None = None
-    rate_hz: Hertz = 60.0
-    position_noise_m: Fraction = 0.001
-    yaw_noise_rad: Fraction = 0.005
-    latency_s: ShortSeconds = 0.02
-    up_axis: Literal["z", "y"] = "z"
-    origin_m: tuple[Real, Real] = (0.0, 0.0)  # the table's centre in the tracker's floor plane
-    rotation_rad: Real = 0.0  # the table's x axis in that plane
-
-
-class LinkSettings(Section, frozen=True):
-    kind: Literal["zmq"] = "zmq"
-    address: str = "tcp://127.0.0.1:7400"
-    delay_s: ShortSeconds = 0.005
-    jitter_s: ShortSeconds = 0.002
-    loss: Fraction = 0.0
-    world_rate_hz: Hertz | None = None  # None: every tracker frame
-    telemetry_rate_hz: Hertz | None = None  # None: every control step
 
 
 class Control(Section, frozen=True):
@@ -73,8 +49,13 @@ class StationSettings(Section, frozen=True):
     address: str = "tcp://127.0.0.1:7410"  # for consoles, scripts and the simulator
 
 
+class Security(Section, frozen=True):
+    keys: str = ""  # a folder; with it, every ZeroMQ socket uses CURVE
+
+
 class SimSettings(Section, frozen=True):
     link_address: str = "tcp://127.0.0.1:7401"  # where vehicles reach the simulated network
+    render: bool = False  # find the poses in rendered camera frames
 
 
 class Obstacle(Section, frozen=True):
@@ -91,6 +72,7 @@ class Facility(Section, frozen=True, kw_only=True):
     link: LinkSettings = LinkSettings()
     safety: Safety = Safety()
     station: StationSettings = StationSettings()
+    security: Security = Security()
     sim: SimSettings = SimSettings()
     obstacle: Annotated[tuple[Obstacle, ...], Meta(max_length=64)] = ()
     gains: dict[str, dict[str, Gain]] = field(default_factory=dict)

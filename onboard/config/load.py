@@ -1,6 +1,7 @@
 """Resolve a scenario with its facility, vehicle models and overrides into one checked value."""
 
 import copy
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,6 +12,7 @@ from typing import Any
 from drivers.errors import InputError
 from onboard.config.checks import check_model, check_scenario
 from onboard.config.convert import KeyProblem, convert
+from onboard.config.devices import fit_devices
 from onboard.config.facility import Facility
 from onboard.config.files import locate, read_toml
 from onboard.config.model import Model
@@ -21,6 +23,13 @@ from onboard.guidance.registry import anchor_law, check_gains
 Raw = dict[str, Any]
 
 _CHOOSES_FILES = re.compile(r"facility|vehicle(\W+\d+(\W+model|\W*))?")
+# Keys that hold a path, which is relative to the file that gives it.
+_PATHS = (
+    "security.keys",
+    "tracker.camera.calibration",
+    "tracker.camera.source",
+    "link.xbee.key_file",
+)
 
 
 def load_scenario(
@@ -32,7 +41,7 @@ def load_scenario(
     "vehicle[0].start", to values, and may reach into the facility and the vehicle models.
     """
     path = locate("scenario", str(source))
-    raw = {"name": path.stem.encode(errors="replace").decode(), **read_toml(path)}
+    raw = {"name": path.stem.encode(errors="replace").decode(), **_read_anchored(path)}
     overrides = copy.deepcopy(dict(overrides or {}))
     with _blame(f"{path} (with overrides)" if overrides else path):
         # These choose the files, which all other overrides then go on top of.
@@ -48,7 +57,7 @@ def load_scenario(
             raw["law"] = anchor_law(str(law), Path())
         scenario = convert(raw, Scenario)
         check_scenario(scenario)
-    return scenario
+        return fit_devices(scenario)
 
 
 def load_model(source: str | Path) -> Model:
@@ -79,6 +88,19 @@ def _blame(file: str | Path) -> Iterator[None]:
         raise InputError(f"{file}: {problem}") from None
 
 
+def _read_anchored(path: Path) -> Raw:
+    raw = read_toml(path)
+    for key in _PATHS:
+        *parents, last = key.split(".")
+        node: Any = raw
+        for part in parents:
+            node = node.get(part) if isinstance(node, dict) else None
+        value = node.get(last) if isinstance(node, dict) else None
+        if isinstance(value, str) and value and "://" not in value and not value.isdigit():
+            node[last] = str(path.parent.absolute() / os.path.expanduser(value))
+    return raw
+
+
 def _model(raw: Raw, path: Path) -> Model:
     with _blame(path):
         model = convert(raw, Model)
@@ -101,7 +123,7 @@ def _with_facility(raw: Raw, beside: Path) -> Raw:
             raise KeyProblem("facility", 'missing key; for example, facility = "dssl"')
         return raw
     path = _referenced("facility", name, beside, "facility")
-    facility = read_toml(path)
+    facility = _read_anchored(path)
     with _blame(path):
         check_gains(convert(facility, Facility).gains)
     facility.pop("description", None)

@@ -21,6 +21,12 @@ class DTrackEmulator:
         with suppress(BlockingIOError, ConnectionError):  # a controller sends, heard or not
             self._socket.sendto(format_dtrack(frame), self._destination)
 
+    def poll(self) -> None:
+        """DTrack streams without being asked."""
+
+    def waitables(self) -> tuple[()]:
+        return ()
+
     def close(self) -> None:
         self._socket.close()
 

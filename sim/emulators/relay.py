@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing
 
 from drivers.links.link import STATION, Packet
-from drivers.links.zeromq import ZmqStationLink, ZmqVehicleLink
 from onboard.config.scenario import Scenario
+from onboard.zmq_links import station_end, vehicle_end
 from sim.network import Network
 
 
@@ -15,9 +15,11 @@ class Relay:
     def __init__(self, scenario: Scenario, network: Network) -> None:
         self._network = network
         with ExitStack() as stack:
-            self._vehicles = stack.enter_context(closing(ZmqStationLink(scenario.sim.link_address)))
+            self._vehicles = stack.enter_context(
+                closing(station_end(scenario, scenario.sim.link_address))
+            )
             self._upstream = {
-                i: stack.enter_context(closing(ZmqVehicleLink(scenario.link.address, i)))
+                i: stack.enter_context(closing(vehicle_end(scenario, i)))
                 for i in scenario.controlled
             }
             self._sockets = stack.pop_all()

@@ -1,0 +1,5 @@
+"""`hoverfleet calibrate camera`."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""`hoverfleet calibrate magnetometer`."""
+
+import typer
+
+app = typer.Typer()
