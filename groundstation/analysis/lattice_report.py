@@ -109,7 +109,7 @@ def _final(run: LatticeRun) -> Figure:
     bars = LineCollection(list(flat_km[links(points, spacing_m)]), colors="#c3cad2", linewidths=0.8)
     axes.add_collection(bars)
     size, top = min(max(9000 / len(points), 2), 90), max(float(errors.max()), GOOD_CHI)
-    dots = axes.scatter(*flat_km.T, s=size, c=errors, vmin=0, vmax=top, zorder=3)
+    dots = axes.scatter(flat_km[:, 0], flat_km[:, 1], s=size, c=errors, vmin=0, vmax=top, zorder=3)
     figure.colorbar(dots, cax=figure.add_axes((0.89, 0.25, 0.015, 0.55)), label="χ")
     axes.set(xlabel="x, radial (km)", ylabel="y, along the orbit (km)")
     axes.set_aspect("equal", adjustable="datalim")

@@ -28,13 +28,14 @@ LEO_THRUST_N = 1.0
 class Gains(Section, frozen=True):
     eta_xy: Weak = 1e-8  # 1/(m·s²)
     eta_z: Weak = 1.6e-5  # 1/s²
-    epsilon: NonNegative = 2.0  # m²/s²
-    xi: Annotated[float, Meta(ge=1e-6, le=10)] = 0.03  # 1/s
+    epsilon: NonNegative = 1.5  # m²/s²
+    xi: Annotated[float, Meta(ge=1e-6, le=10)] = 0.025  # 1/s
+    align: Annotated[float, Meta(ge=0, le=2)] = 0.3  # a share of ε; 0 is the paper's law
     max_speed_m_s: Positive = 0.3
     # η_xy falls by this factor between these shares of the run.
-    relax_by: Annotated[float, Meta(ge=1, le=1e6)] = 100.0
-    relax_from: Fraction = 0.4
-    relax_to: Fraction = 0.8
+    relax_by: Annotated[float, Meta(ge=1, le=1e6)] = 1500.0
+    relax_from: Fraction = 0.2
+    relax_to: Fraction = 0.92
     # The paper's T, as a share of the run, then its K and D.
     stabilise_from: Fraction = 0.95
     stabilise_rate: Weak = 1e-5

@@ -49,6 +49,18 @@ def lennard_jones(offsets: Array, spacing: float, depth: float) -> Array:
     return force
 
 
+def alignment(offsets: Array, spacing: float, depth: float) -> Array:
+    """a = −(1/M)·Σ (6·depth/r)·min(1, (σ/r)⁶)·sin 6θ·θ̂, which turns each bond towards a multiple
+    of 60° from the x axis. Without it a large swarm freezes into grains, with faults between."""
+    flat = offsets[:, :, 0] + 1j * offsets[:, :, 1]
+    square = np.maximum(np.einsum("ijk,ijk->ij", offsets, offsets), spacing**2)
+    twice = flat * flat / np.maximum(flat.real**2 + flat.imag**2, 1e-12)
+    second = spacing**2 / square
+    turn = (twice * twice * twice).imag * second * second * second / square
+    force = -6j * depth / max(offsets.shape[1], 1) * (turn * flat).sum(axis=1)
+    return np.column_stack([force.real, force.imag, np.zeros(len(force))])
+
+
 def capped(vectors: Array, size: float) -> Array:
     """Each row, shortened to `size` if it is longer."""
     lengths = np.sqrt(np.einsum("ij,ij->i", vectors, vectors))

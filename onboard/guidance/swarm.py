@@ -1,6 +1,6 @@
-"""The lattice law in orbit, with g and l from `potential`:
+"""The lattice law in orbit, with g, l and a from `potential`:
 
-    u = limit( limit(g + l, ξ·v_max) − ξ·(q̇ − w) − h(q, q̇), u_max )
+    u = limit( limit(g + l + a, ξ·v_max) − ξ·(q̇ − w) − h(q, q̇), u_max )
 
 h is the acceleration of Hill's equations. Cancelling it lets one set of gains serve every orbit.
 The inner limit caps the approach speed, so that a satellite can stop before it meets another. w is
@@ -13,7 +13,14 @@ import math
 import numpy as np
 
 from onboard.config.lattice import Study
-from onboard.guidance.potential import Array, attraction, capped, lennard_jones, relaxation
+from onboard.guidance.potential import (
+    Array,
+    alignment,
+    attraction,
+    capped,
+    lennard_jones,
+    relaxation,
+)
 
 _TIDE_SHARE = 0.7
 
@@ -32,6 +39,7 @@ def thrust(study: Study, t_s: float, position: Array, velocity: Array, offsets: 
     ease = relaxation(t_s / study.duration_s, gains.relax_from, gains.relax_to, gains.relax_by)
     field = attraction(position, gains.eta_xy * ease, gains.eta_z, study.outline)
     field += lennard_jones(offsets, study.spacing_m, gains.epsilon)
+    field += alignment(offsets, study.spacing_m, gains.align * gains.epsilon)
     xi = damping(study, t_s)
     wanted = capped(field, xi * gains.max_speed_m_s) - xi * velocity
     tide = 3 * w * w * position[:, 0]
