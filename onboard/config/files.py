@@ -30,11 +30,15 @@ _SLIPS = {
 }
 
 
-def presets(kind: str) -> dict[str, Path]:
-    """The bundled files of one kind, by name."""
+def bundled_folder() -> Path:
     root = Path(__file__).resolve().parents[2]
     installed = root / "hoverfleet_presets"
-    folder = (installed if installed.is_dir() else root / "config") / _FOLDERS[kind]
+    return installed if installed.is_dir() else root / "config"
+
+
+def presets(kind: str) -> dict[str, Path]:
+    """The bundled files of one kind, by name."""
+    folder = bundled_folder() / _FOLDERS[kind]
     return {path.stem: path for path in sorted(folder.glob("*.toml"), key=lambda path: path.stem)}
 
 

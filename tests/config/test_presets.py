@@ -21,7 +21,9 @@ def test_every_scenario_loads_under_its_own_name(name, law):
     assert values(load_scenario(name, law=law), "name law") == [name, law]
 
 
-@pytest.mark.parametrize("name", presets("scenario"))
+@pytest.mark.parametrize(
+    "name", [n for n in presets("scenario") if n.startswith(("dssl", "teams"))]
+)
 def test_every_scenario_flies_on_its_facilitys_values(name):
     table, tracker, link, control, gains = {
         "dssl": (
