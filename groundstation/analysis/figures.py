@@ -8,29 +8,17 @@ from collections.abc import Mapping, Sequence
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 from matplotlib.ticker import FuncFormatter, NullLocator
 
+from groundstation.analysis.colors import vehicle_colors as vehicle_colors
 from groundstation.analysis.series import Series
 from groundstation.analysis.traces import Traces
 
 INK, GREY, DANGER = "#1d2733", "#7a8591", "#b3261e"
 WIDTH_IN = 10.0
-_PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#6a3d9a", "#8c6d31")
-# A vehicle called "red" drawn in blue would mislead.
-_NAMED = {"blue": 0, "orange": 1, "green": 2, "pink": 3, "red": 5, "purple": 6, "brown": 7}
 _ERROR_FLOOR_MM = 0.01  # a logarithmic axis has no zero
-
-
-def vehicle_colors(names: Sequence[str]) -> dict[str, str]:
-    if len(names) > len(_PALETTE):
-        scale = matplotlib.colormaps["turbo"]
-        return {name: to_hex(scale((i + 0.5) / len(names))) for i, name in enumerate(names)}
-    named = {name: _PALETTE[_NAMED[name]] for name in names if name in _NAMED}
-    free = (color for color in _PALETTE if color not in named.values())
-    return {name: named.get(name) or next(free) for name in names}
 
 
 def to_svg(figure: Figure) -> bytes:

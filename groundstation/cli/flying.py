@@ -17,8 +17,8 @@ Headless = Annotated[bool, typer.Option("--headless", help="Show nothing while f
 
 @app.command()
 def demo(duration: o.Duration = None, out: o.Out = None, headless: Headless = False) -> None:
-    """Watch a simulated formation fly."""
-    _fly_live("dssl-formation", None, [], 0, duration, out, headless, as_json=False)
+    """Watch a simulated formation fly, until the console is closed."""
+    _fly_live("dssl-formation", None, [], 0, duration, out, headless, as_json=False, is_demo=True)
 
 
 @app.command()
@@ -72,12 +72,15 @@ def _fly_live(
     out: Path | None,
     headless: bool,
     as_json: bool,
+    is_demo: bool = False,
 ) -> None:
     from drivers.stopping import Stop
     from groundstation.cli.terminal import TerminalView
+    from groundstation.console.availability import why_unavailable
+    from groundstation.console.process import ConsoleProcess
     from groundstation.run_files import claim_folder, finish_from_log
     from groundstation.simulated.processes import Processes
-    from groundstation.simulated.supervise import supervise
+    from groundstation.simulated.supervise import Watcher, supervise
 
     began = time.perf_counter()
     with stdout_kept_clean(), Stop() as stop:
@@ -87,10 +90,20 @@ def _fly_live(
             *(f"--set={setting}" for setting in settings),
             *([f"--law={law}"] if law else []),
         ]
+        no_console = None if headless else why_unavailable()
+        if no_console:
+            say(f"Using the terminal view, because {no_console}")
+        endless = is_demo and not headless and not no_console and duration_s is None
         with Processes(scenario, source, options, seed, folder) as processes, ExitStack() as stack:
-            processes.start(scenario.duration_s)
+            processes.start(None if endless else scenario.duration_s)
             say(f"Simulating {scenario.name}; the station is at {processes.address}. Ctrl-C stops.")
-            watcher = None if headless else stack.enter_context(TerminalView())
+            watcher: Watcher | None = None
+            if no_console:
+                watcher = stack.enter_context(TerminalView())
+            elif not headless:
+                # The user chose to run this law here, so the console may run it too.
+                console = ConsoleProcess(processes.address, scenario.law, is_demo, say)
+                watcher = stack.enter_context(console)
             failures = supervise(processes, scenario.name, stop, watcher, say)
         summary = finish_from_log(folder, time.perf_counter() - began, failures)
     conclude(summary, folder, as_json)

@@ -36,6 +36,8 @@ def headline(record: FeedItem) -> str | None:
 class TerminalView:
     """Redraws in place on a terminal; elsewhere it prints a line now and then."""
 
+    wants_records = True
+
     def __init__(self) -> None:
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False)
         self._live = Live(console=self._console, auto_refresh=False)

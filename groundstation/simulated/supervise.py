@@ -13,6 +13,8 @@ from groundstation.station.launch import Launch
 
 
 class Watcher(Protocol):
+    wants_records: bool
+
     def show(self, client: Client, items: list[FeedItem]) -> bool:
         """Returns False once the user has asked to stop."""
 
@@ -22,7 +24,9 @@ def supervise(
 ) -> list[str]:
     """Returns when the run is over, with a sentence for each process that ended too early."""
     launch, failures = Launch(name), dict[str, str]()
-    with closing(Client(processes.address, records=watcher is not None)) as client:
+    with closing(
+        Client(processes.address, records=bool(watcher and watcher.wants_records))
+    ) as client:
         launched = False
         while not stop:
             items = client.poll(0.1)
