@@ -36,7 +36,7 @@ class Client:
         self._greeted_s = self._heard_s = -math.inf
         self._known_id = 0  # the station that `info` came from
         self._introduced = False
-        self.supervising = False
+        self._supervising = False
         self.info: RunInfo | None = None
         self.status: p.Status | None = None
 
@@ -46,6 +46,12 @@ class Client:
 
     def waitables(self) -> Sequence[object]:
         return (self._socket,)
+
+    def supervise(self) -> None:
+        """From now on, the fleet holds if this client goes silent without closing."""
+        if not self._supervising:
+            self._supervising = True
+            self._greet()
 
     def request(self, request: p.Request) -> int | None:
         """Send, and return the id that the Reply will carry; None if there is no station."""
@@ -63,12 +69,7 @@ class Client:
         """All that has arrived. A RunInfo among it means that a (new) station has been found."""
         now = time.monotonic()
         if now - self._greeted_s > (_HELLO_S if self.connected else _SEARCH_S):
-            self._greeted_s = now
-            self.tell(
-                p.Hello(
-                    start_id=self._known_id, records=self._records, supervising=self.supervising
-                )
-            )
+            self._greet()
         if timeout_s:
             wait_readable(
                 self.waitables(), min(timeout_s, _HELLO_S if self.connected else _SEARCH_S)
@@ -84,6 +85,12 @@ class Client:
     def close(self) -> None:
         self.tell(p.Goodbye())
         self._connector.close()
+
+    def _greet(self) -> None:
+        self._greeted_s = time.monotonic()
+        self.tell(
+            p.Hello(start_id=self._known_id, records=self._records, supervising=self._supervising)
+        )
 
     def _note(self, item: p.FeedItem) -> bool:
         if isinstance(item, RunInfo):

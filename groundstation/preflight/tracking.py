@@ -79,7 +79,8 @@ def _judge_body(scenario: Scenario, index: int, bodies: list[TrackedBody], share
         mend = "set tracker.up_axis, or define the body with its x axis level"
         return Finding(check, False, "its x axis points up or down", mend)
     position, yaw = poses[-1]
-    detail = f"at ({position.real:.3f}, {position.imag:.3f}) m, yaw {yaw:.2f} rad, in {share:.0%} of frames"
+    detail = f"at ({position.real:.3f}, {position.imag:.3f}) m, yaw {yaw:.2f} rad"
+    detail += f", in {share:.0%} of frames"
     width, height = scenario.table.size_m
     if abs(position.real) > width / 2 or abs(position.imag) > height / 2:
         mend = "set tracker.origin_m, rotation_rad and up_axis"

@@ -17,7 +17,7 @@ from drivers.waiting import has_message
 from groundstation import protocol as p
 from groundstation.records import Record, RunInfo
 
-_FORGET_S = 3.0
+_FORGET_S = 2.0
 _STALE_S = 2.0
 _MAX_REQUESTS = 200  # a step
 _MAX_REQUEST_BYTES = 1 << 20

@@ -16,10 +16,18 @@ from sim.lab import MAX_STEP_S, Lab
 
 
 class VirtualLab:
-    """Deterministic for a scenario and seed. `sink` gets every record."""
+    """Deterministic for a scenario and seed. `sink` gets every record, and the truth from the
+    scenario's start, or with `early_truth` from the first step."""
 
-    def __init__(self, scenario: Scenario, seed: int, sink: Callable[[Record], None]) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        seed: int,
+        sink: Callable[[Record], None],
+        early_truth: bool = False,
+    ) -> None:
         self.scenario, self._sink, self._names = scenario, sink, scenario.names
+        self._early_truth = early_truth
         self.lab = Lab(scenario, seed)
         self._rng = self.lab.random("programs")
         self.station = self._new_station()
@@ -105,7 +113,7 @@ class VirtualLab:
         requests, self.requests = self.requests, []
         truths = (
             [truth_of(lab, self._names)]
-            if lab.start_s is not None and self._truths.ready(now)
+            if (self._early_truth or lab.start_s is not None) and self._truths.ready(now)
             else ()
         )
         outputs = station.step(

@@ -25,6 +25,7 @@ from groundstation.station.roster import MODE_NAMES, Peer
 from onboard import messages as m
 from onboard.briefing import digest
 from onboard.config.scenario import Scenario
+from onboard.estimation.neighbours import FORGET_S
 from onboard.guidance.registry import make_law, parameters
 from onboard.wire import WireError, decode
 
@@ -79,8 +80,10 @@ class Station:
     def status(self) -> p.Status:
         now, formation, error_m = self.outbox.now, self.mission.formation, None
         seen = [self._ingest.latest[i] for i in self.scenario.members if i in self._ingest.latest]
-        if formation and seen:
-            targets = formation.positions(max(t for t, _, _ in seen))
+        timeout_s = self.scenario.pose_timeout_s
+        if formation and seen and not any(timeout_s < now - t < FORGET_S for t, _, _ in seen):
+            seen = [pose for pose in seen if now - pose[0] <= timeout_s]
+            targets = formation.positions(max((t for t, _, _ in seen), default=now))
             places = [(place.real, place.imag) for _, place, _ in seen]
             error_m = formation_error([(t.real, t.imag) for t in targets], places)
         return p.Status(

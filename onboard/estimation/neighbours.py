@@ -13,7 +13,7 @@ from onboard.messages import Sighting
 
 _MANOEUVRE_S = 0.02  # trades the velocity estimate's noise against its lag
 _REMEMBER_S = 3.0  # how long an unseen body is taken to keep going
-_FORGET_S = 60.0  # after which it counts as lifted off the table
+FORGET_S = 60.0  # after which it counts as lifted off the table
 
 
 def reaction_s(scenario: Scenario, index: int) -> float:
@@ -102,7 +102,7 @@ class Neighbours:
             speed, fresh = abs(velocity), age < self._timeout_s
             moving = speed > 3 * neighbour.sigma_m_s
             if not fresh:
-                if age > _FORGET_S or (blind and neighbour.controlled):
+                if age > FORGET_S or (blind and neighbour.controlled):
                     continue
                 # A controlled vehicle that is not seen starts braking by itself.
                 age = self._timeout_s if neighbour.controlled else min(age, _REMEMBER_S)

@@ -36,6 +36,8 @@ def test_the_fast_law_flies_the_bundled_scenarios(name, duration_s, acquired_s, 
     assert result["passed"] and not result["alarms"]
     for found, limit_s in zip(result["phases"], acquired_s, strict=True):
         assert found["acquired_s"] <= limit_s and found["hold_rms_m"] <= hold_rms_m
+    # In a swap the vehicles start on targets, so standing still would count as acquired at 0.
+    assert result["phases"][0]["acquired_s"] > 1
 
 
 def test_the_paper_law_flies_the_papers_experiments():
