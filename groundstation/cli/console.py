@@ -37,6 +37,13 @@ def console(
     supervised: o.Supervised = False,
 ) -> None:
     """Operate a running station, or replay a log."""
+    if replay and station:
+        raise InputError("give --station or --replay, not both")
+    if screenshot and not replay:
+        raise InputError("--screenshot needs --replay LOG")
+    if screenshot and screenshot.exists():
+        raise InputError(f"{screenshot} already exists, and is never overwritten")
+
     from drivers.stopping import Stop
     from groundstation.client import DEFAULT_ADDRESS
     from groundstation.console.availability import why_unavailable
@@ -44,12 +51,6 @@ def console(
     from groundstation.console.live import Live
     from groundstation.console.replay import Replay
 
-    if replay and station:
-        raise InputError("give --station or --replay, not both")
-    if screenshot and not replay:
-        raise InputError("--screenshot needs --replay LOG")
-    if screenshot and screenshot.exists():
-        raise InputError(f"{screenshot} already exists, and is never overwritten")
     if law:
         check_loads(law)
     feed = Replay(replay) if replay else Live(DEFAULT_ADDRESS if station is None else station)

@@ -1,10 +1,11 @@
 """Run the console as a program."""
 
 import gc
+import sys
 import time
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QSettings, QTimer
+from PySide6.QtCore import QBuffer, QSettings, QTimer, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 from drivers.errors import InputError
@@ -17,6 +18,8 @@ from groundstation.console.window import SIZE, Window
 
 
 def start_qt(offscreen: bool = False) -> QApplication:
+    if offscreen:
+        qInstallMessageHandler(_unless_offscreen_chatter)
     application = QApplication(["hoverfleet", *(["-platform", "offscreen"] if offscreen else [])])
     application.setStyle("Fusion")  # the one style that follows a palette on every system
     return application
@@ -69,3 +72,8 @@ def screenshot(replay: Replay, law: str | None, theme: str | None, path: Path) -
         raise InputError(f"{path} already exists, and is never overwritten") from None
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _unless_offscreen_chatter(kind: object, context: object, text: str) -> None:
+    if not text.startswith("This plugin does not support"):
+        print(text, file=sys.stderr)

@@ -18,6 +18,7 @@ _CHECKS = {
     "Speed": Unready.TOO_FAST,
     "Same files": Unready.OTHER_CONFIG,
 }
+_NEED_A_POSE = Unready.OFF_TABLE | Unready.TOO_FAST
 _MOST_REASONS = 6
 
 
@@ -80,6 +81,9 @@ class Checklist(QDialog):
             checks = [
                 fails if UNREADY_TEXT[b] in state.unready else passes for b in _CHECKS.values()
             ]
+            if UNREADY_TEXT[Unready.NO_POSE] in state.unready:
+                judged = zip(_CHECKS.values(), checks, strict=True)
+                checks = [unknown if bit & _NEED_A_POSE else cell for bit, cell in judged]
             cells = [passes, *checks] if state.connected else [fails, *[unknown] * len(checks)]
             rows.append([(name, theme.ink), *cells])
         self.rows.fill(rows)

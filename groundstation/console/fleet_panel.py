@@ -11,7 +11,7 @@ Cell = tuple[str, str | None]
 
 _COLUMNS = {
     "Vehicle": "intruder ##",
-    "Mode": "■ STOPPED",
+    "Mode": "○ disarmed ",
     "Error": "8888 mm",
     "Pose age": "! 888 ms",
     "Delay": "888 ms",
@@ -23,7 +23,7 @@ _MODES = {
     "disarmed": "○ disarmed",
     "active": "▶ active",
     "hold": "◆ hold",
-    "estop": "■ STOPPED",
+    "estop": "■ E-STOP",
     "failsafe": "▲ failsafe",
     "test": "◇ test",
 }

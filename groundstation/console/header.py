@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QMenuBar, QPushButton, QVBoxL
 from groundstation import protocol as p
 from groundstation.console import theme as colors
 from groundstation.console.checklist import Checklist
-from groundstation.console.notices import Notice, notice
+from groundstation.console.notices import Notice, notice, still_stopped
 from groundstation.console.session import Session
 from groundstation.console.widgets import Label, Line, button, choice
 
@@ -66,7 +66,8 @@ class Header(QWidget):
             control.setEnabled(session.commandable and chosen and not stopped)
         self.scope.setEnabled(session.commandable)
         self.stop.setEnabled(live is not None)
-        self.release.setVisible(stopped and session.commandable)
+        latched = stopped or bool(status and still_stopped(status))
+        self.release.setVisible(latched and session.commandable)
         self.abandon.setVisible(live is not None and live.stop_trouble is not None)
         if picture and status:
             clock = "not started" if status.start_s is None else picture.clock(status.t_s)

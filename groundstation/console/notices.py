@@ -45,6 +45,8 @@ def notice(session: Session) -> Notice:
             f"⚠ Nothing from the station at {live.address} for {live.silent_s:.0f} s. "
             "This picture is old, and commands do not get through."
         )
+        if picture.ended:
+            lost = f"The station at {live.address} has ended its run. This picture is old."
         return Notice("STATION LOST", RED, failed_stop or lost, RED)
     badge = ("SIMULATION", BLUE) if status.simulated else ("HARDWARE", GREEN)
     if failed_stop:
@@ -52,6 +54,9 @@ def notice(session: Session) -> Notice:
     if status.estop:
         text, confirmed = _stop_text(status)
         return Notice(*badge, text if confirmed else f"{text} {_CUT_POWER}", RED)
+    if held := still_stopped(status):
+        text = f"■ Still latched in emergency stop: {', '.join(held)}. Release before arming."
+        return Notice(*badge, text, RED)
     if pressing := [alarm for alarm in status.alarms if not alarm.acknowledged]:
         alarm = max(pressing, key=lambda alarm: (alarm.active, alarm.id))
         who = f"{alarm.vehicle}: " if alarm.vehicle else ""
@@ -64,6 +69,11 @@ def notice(session: Session) -> Notice:
     radio = "" if status.link_load is None else f" Radio load {status.link_load:.0%}."
     junk = f" Malformed messages dropped: {status.malformed}." if status.malformed else ""
     return Notice(*badge, f"Vehicles: {summary}. {standing or 'No alarms.'}{radio}{junk}")
+
+
+def still_stopped(status: Status) -> list[str]:
+    """A vehicle stays latched if it missed the release, or if the station has restarted."""
+    return [name for name, s in status.vehicles.items() if s.connected and s.mode == "estop"]
 
 
 def _stop_text(status: Status) -> tuple[str, bool]:

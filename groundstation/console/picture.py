@@ -26,6 +26,7 @@ class Picture:
         self.history = History(self.scenario)
         self.journal: deque[Event | AlarmState] = deque(maxlen=JOURNAL_LINES)
         self.formation: Formation | None = None
+        self.ended = False
         self._first: Formation | None = None
         with suppress(InputError):
             self._first = next(iter(timeline(self.scenario)), None)
@@ -43,9 +44,13 @@ class Picture:
         elif isinstance(item, Status):
             self.status, self.now, self.formation = item, item.t_s, item.formation
         elif isinstance(item, PhaseStart):
-            self.formation = item.formation
+            self.formation, number = item.formation, item.scenario_phase
+            source = "set by hand" if number is None else f"the scenario's phase {number + 1}"
+            text = f"{len(item.formation.points_m)} targets, {source}"
+            self.journal.append(Event(item.t_s, "formation", None, text))
         elif isinstance(item, Event | AlarmState):
             self.journal.append(item)
+            self.ended |= isinstance(item, Event) and item.kind == "end"
 
     @property
     def shown_formation(self) -> Formation | None:

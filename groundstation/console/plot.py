@@ -78,7 +78,8 @@ class Plot(Panel):
         self._drawn, quantity = state, self._quantities[self.key]
         bucket_s = self.span_s * _BUCKET_PX / max(self._widget.width() - 40, 50)
         low, high, lines = math.inf, -math.inf, []
-        for name, color in {None: QColor(self.session.theme.ink), **self.session.colors}.items():
+        fleet: tuple[str | None, QColor] = (None, QColor(self.session.theme.ink))
+        for name, color in [fleet, *self.session.colors.items()]:
             t, values = picture.history.series(name, self.key, now - self.span_s)
             if len(t) and alone in (None, name):
                 t, values = envelope(t, values, bucket_s)

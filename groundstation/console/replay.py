@@ -32,6 +32,9 @@ class Replay:
         self.playing, self.speed = False, 1.0
         self.span_s = SPAN_S  # how much history a jump must load
         scenario = log.info.scenario
+        if any(entry.model not in scenario.model for entry in scenario.vehicle):
+            log.close()
+            raise InputError(f"{log.path} is damaged: its /run message lacks a vehicle's model")
         self._first_gains = dict(scenario.gains.get(law_name(scenario.law), {}))
         if scenario.law in BUNDLED:
             with suppress(InputError):

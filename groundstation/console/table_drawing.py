@@ -77,7 +77,7 @@ class Drawing:
             self._pen(theme.warning, style=_DASHED)
             self._circle(complex(*disc.center_m), disc.radius_m + margin)
 
-    def field(self, field: Field, color: QColor) -> None:
+    def field(self, field: Field) -> None:
         lines = []
         for at, velocity in field.arrows:
             if share := abs(velocity):
@@ -88,7 +88,7 @@ class Drawing:
                     self._line(tip, end)
                     for end in (at - half, tip - half * (0.6 + 0.35j), tip - half * (0.6 - 0.35j))
                 ]
-        self._pen(_faded(color, 105))
+        self._pen(_faded(self._theme.faint, 125))
         if lines:
             self._painter.drawLines(lines)
 
@@ -137,7 +137,7 @@ class Drawing:
             if state and not state.connected:
                 notes.append("silent")
             elif state and state.mode not in _QUIET_MODES:
-                notes.append("STOPPED" if state.mode == "estop" else str(state.mode))
+                notes.append("E-STOP" if state.mode == "estop" else str(state.mode))
             if stale := picture.stale(name):
                 notes.append(f"unseen {picture.pose_age_s(name):.0f} s")
             radius = self._scenario.model_of(picture.indices[name]).radius_m
@@ -169,20 +169,23 @@ class Drawing:
         else:
             self._pen(color, 3.5 if selected else 1.5, fill=_faded(color, 120 if selected else 60))
         self._circle(place, radius)
-        self._pen(color, fill=color)
-        self._polygon(*(place + radius * facing * z for z in (1, 0.55 + 0.25j, 0.55 - 0.25j)))
+        self._pen(theme.ink, fill=QColor(theme.ink))
+        self._polygon(*(place + radius * facing * z for z in (1, 0.6 + 0.2j, 0.6 - 0.2j)))
         levels = seen.thrust if seen and not stale else ()
         for k, thruster in enumerate(model.thruster):
-            nozzle = place + facing * complex(*thruster.position_m)
-            exhaust = -facing * cmath.rect(radius, cmath.phase(complex(*thruster.direction)))
-            if k < len(levels) and 0.02 < levels[k] <= 1:
-                end = nozzle + exhaust * (0.4 + 1.2 * levels[k])
+            # The jet is drawn from where its line leaves the hull, so that it hides nothing.
+            way = -cmath.rect(1.0, cmath.phase(complex(*thruster.direction)))
+            at = complex(*thruster.position_m) / way
+            rim = max(max(radius**2 - at.imag**2, 0.0) ** 0.5, at.real)
+            nozzle, exhaust = place + facing * way * complex(rim, at.imag), facing * way * radius
+            if k < len(levels) and 0.03 < levels[k] <= 1:
+                end = nozzle + exhaust * (0.25 + 1.1 * levels[k])
                 self._pen(_FLAME, fill=_faded(_FLAME, 200))
-                self._polygon(nozzle + 0.13j * exhaust, end, nozzle - 0.13j * exhaust)
+                self._polygon(nozzle + 0.16j * exhaust, end, nozzle - 0.16j * exhaust)
             if selected and session.numbering:
-                end = nozzle + exhaust * (1 + 12 / (radius * self._camera.scale))
+                end = nozzle + exhaust * (0.5 + 8 / (radius * self._camera.scale))
                 self._pen(theme.faint)
-                self._painter.drawLine(self._line(nozzle, nozzle + exhaust))
+                self._painter.drawLine(self._line(nozzle, nozzle + exhaust / 2))
                 self._pen(theme.ink)
                 self._text(self._camera.pixel(end), str(k))
 

@@ -213,7 +213,7 @@ class TableView(Panel):
                 drawing = Drawing(painter, self.camera, session, picture)
                 drawing.table()
                 if shown:
-                    drawing.field(self.field, session.colors[shown])
+                    drawing.field(self.field)
         return self._backdrop
 
     def _draw(self, drawing: Drawing, picture: Picture) -> str | None:

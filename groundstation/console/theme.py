@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QGuiApplication, QPalette
+from PySide6.QtWidgets import QApplication
 
 from groundstation.analysis.colors import vehicle_colors
 
@@ -41,7 +42,14 @@ class Theme:
                 color.setHslF(color.hslHueF(), 0.85 * color.hslSaturationF(), lightness)
         return colors
 
-    def palette(self) -> QPalette:
+    def apply(self) -> None:
+        palette = self._palette()
+        QApplication.setPalette(palette)
+        # Fusion outlines a box in a darker shade of the window, which vanishes in the dark.
+        palette.setColor(QPalette.ColorRole.Base, QColor(GREY if self is DARK else self.base))
+        QApplication.setPalette(palette, "QCheckBox")  # type: ignore[arg-type]
+
+    def _palette(self) -> QPalette:
         palette, role = QPalette(QColor(self.button), QColor(self.window)), QPalette.ColorRole
         texts = (role.WindowText, role.Text, role.ButtonText, role.ToolTipText)
         for which, code in {
@@ -50,8 +58,8 @@ class Theme:
             role.ToolTipBase: self.base,
             role.AlternateBase: self.window,
             role.PlaceholderText: self.faint,
-            role.Highlight: BLUE,
-            role.HighlightedText: "white",
+            role.Highlight: "#2b4f7e" if self is DARK else "#b9d4f7",
+            role.HighlightedText: self.ink,
         }.items():
             palette.setColor(which, QColor(code))
         dimmed = QColor(self.ink)

@@ -32,6 +32,7 @@ class VehiclePanel(Panel):
         self.thruster = Number(0, 0, 0, 1, decimals=0)
         self.duration = Number(0.01, MAX_FIRING_S, 0.1, 0.05, "s")
         self.fire = button("Fire", "Open this valve, even if the vehicle is disarmed", self._fire)
+        self.fire.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # a stray space must not fire again
         moving, firing = form(), form()
         moving.addRow("Speed", self.speed)
         moving.addRow("Turning", self.rate)

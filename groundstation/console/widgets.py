@@ -4,7 +4,7 @@ whatever a user wrote goes through `Label` or `tip`."""
 import html
 from collections.abc import Callable, Sequence
 
-from PySide6.QtCore import QLocale, Qt
+from PySide6.QtCore import QLocale, QModelIndex, QPersistentModelIndex, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPalette, QPixmap, QWheelEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
@@ -15,6 +15,8 @@ from PySide6.QtWidgets import (
     QLabel,
     QPushButton,
     QSizePolicy,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
     QTreeWidget,
     QTreeWidgetItem,
     QWidget,
@@ -88,12 +90,25 @@ class Number(QDoubleSpinBox):
             event.ignore()
 
 
+class _KeepColor(QStyledItemDelegate):
+    """A warning stays red in the selected row."""
+
+    def initStyleOption(
+        self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
+    ) -> None:
+        super().initStyleOption(option, index)
+        palette = option.palette
+        palette.setBrush(QPalette.ColorRole.HighlightedText, palette.text())
+        option.palette = palette
+
+
 class Rows(QTreeWidget):
     """A read-only table that is rewritten in place, so that it keeps its scroll position."""
 
     def __init__(self, headings: Sequence[str]) -> None:
         super().__init__()
         self.setHeaderLabels(list(headings))
+        self.setItemDelegate(_KeepColor(self))
         self.setRootIsDecorated(False)
         self.setUniformRowHeights(True)
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)

@@ -33,6 +33,7 @@ from groundstation.console.widgets import Line
 
 SIZE = (1366, 768)
 _FRAME_MS, _TEXT_S = 30, 0.15  # numbers that change faster cannot be read
+_OUTCOME_MS = 8000  # how long a success is shown; a failure stays
 _LAYOUT_VERSION = 1
 _Area = Qt.DockWidgetArea
 
@@ -55,6 +56,7 @@ class Window(QMainWindow):
         self._panels = [*self._texts, self.table, self.plots, self.transport]
         self.docks: dict[Panel, QDockWidget] = {}
         self._info: object = None
+        self._own_layout = False
         self._written_s, self._failed, self._closed = 0.0, False, False
         self.setMenuWidget(self.header)
         self.setCentralWidget(self.table)
@@ -62,6 +64,8 @@ class Window(QMainWindow):
         self.statusBar().addWidget(self.outcome, 1)
         self.transport.setVisible(session.replay is not None)
         session.said.connect(self._say)
+        self._fade = QTimer(self, singleShot=True, interval=_OUTCOME_MS)
+        self._fade.timeout.connect(lambda: None if self._failed else self.outcome.say(""))
         self._make_docks()
         self._make_menus()
         self.resize(*SIZE)
@@ -111,7 +115,7 @@ class Window(QMainWindow):
         session = self.session
         session.theme = theme
         self._dark.setChecked(theme is DARK)
-        QApplication.setPalette(theme.palette())
+        theme.apply()
         # Widgets under a style sheet keep their old palette until it is applied again.
         for widget in self.findChildren(QFrame):
             if sheet := widget.styleSheet():
@@ -168,12 +172,18 @@ class Window(QMainWindow):
         for panel in self._panels:
             panel.rebuild(picture)
         self.set_theme(session.theme)
+        if not self._own_layout:
+            self._own_layout = True
+            fleet_px = min(60 + self.fleet.rows.sizeHintForRow(0) * len(picture.indices), 250)
+            tiers = [self.docks[self.fleet], self.docks[self.alarms]]
+            self.resizeDocks(tiers, [fleet_px, 430 - fleet_px], Qt.Orientation.Vertical)
         for panel in self._texts:
             panel.setEnabled(True)
             panel.refresh(picture)
 
     def _say(self, text: str, failed: bool) -> None:
         self._failed = failed
+        self._fade.start()
         self.outcome.say(text, self.session.theme.danger if failed else None)
 
     def _make_docks(self) -> None:
@@ -228,7 +238,7 @@ class Window(QMainWindow):
         if isinstance(geometry := saved.get("geometry"), QByteArray):
             self.restoreGeometry(geometry)
         if isinstance(layout := saved.get("layout"), QByteArray):
-            self.restoreState(layout, _LAYOUT_VERSION)
+            self._own_layout = self.restoreState(layout, _LAYOUT_VERSION)
         if isinstance(keys := saved.get("plots"), str):
             self.plots.set_keys(keys.split())
         self.plots.span.setCurrentText(str(saved.get("span")))

@@ -14,6 +14,7 @@ from waiting import wait_until
 from groundstation.client import Client
 from groundstation.console import availability
 from groundstation.console.process import ConsoleProcess
+from groundstation.console.theme import BLUE
 from groundstation.simulated.processes import free_ports
 
 HOVERFLEET = [sys.executable, "-m", "groundstation"]
@@ -27,14 +28,16 @@ def no_display(monkeypatch):
 
 
 @pytest.fixture
-def display(monkeypatch, no_display):
+def display(monkeypatch, no_display, tmp_path):
+    """A virtual display, and the file that holds its pixels."""
     missing = availability.missing_packages("window", "test")
     if missing or not shutil.which("Xvfb"):
         pytest.skip(f"no virtual display: {availability.install_line(missing or ['xvfb'])}")
     command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1366x768x24", "-noreset"]
+    command += ["-fbdir", str(tmp_path)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         monkeypatch.setenv("DISPLAY", f":{int(server.stdout.readline())}")
-        yield
+        yield tmp_path / "Xvfb_screen0"
         server.terminate()
 
 
@@ -109,9 +112,8 @@ def test_the_demo_flies_in_a_real_window_until_that_is_closed(tmp_path, display)
             (window,) = [child for child in children if "console" in child.cmdline()]
             station = next(child for child in children if "station" in child.cmdline())
             assert not any(word.startswith("--duration") for word in station.cmdline())
-            wait_until(
-                lambda: any("libqxcb" in part.path for part in window.memory_maps()), 90, "X11"
-            )
+            badge = bytes.fromhex(BLUE[1:])[::-1]  # only SIMULATION has this colour
+            wait_until(lambda: display.read_bytes().count(badge) > 3000, 90, "the window")
             window.terminate()  # closes the window as its button does
             output, errors = demo.communicate(timeout=90)
         finally:

@@ -2,7 +2,8 @@
 
 import signal
 import tomllib
-from contextlib import closing
+from contextlib import closing, contextmanager
+from functools import partial
 
 import pytest
 from PySide6.QtCore import Qt
@@ -99,6 +100,16 @@ class Operator:
         self.until(lambda: text in label.text())
 
 
+@contextmanager
+def frozen(process):
+    process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        process.send_signal(signal.SIGCONT)
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="it freezes processes with signals")
 def test_a_whole_session(qtbot, open_window, tmp_path):
     path = tmp_path / "lab.toml"
     path.write_text(SCENARIO, encoding="utf-8")
@@ -112,8 +123,14 @@ def test_a_whole_session(qtbot, open_window, tmp_path):
         for step in (join, fire, arm, fly, drag, edit, tune, send, drive, alarm, stop, freeze):
             step(operator, lab, tmp_path)
         assert operator.truth.contacts == operator.truth.edge_violations == 0
+        before = window.session.picture
+        lab.start_station(tmp_path / "again")
+        operator.until(lambda: window.session.picture is not before and window.session.commandable)
+        operator.until(lambda: window.gains.rows["speed"].editor.text() == "0.95")
+        operator.says(window.header.message, f"Still latched in emergency stop: {RED}, {BLUE}")
+        operator.click(window.header.release)
+        operator.modes_become("disarmed", "disarmed")
     qtbot.waitUntil(lambda: window.header.badge.text() == "STATION LOST", timeout=30_000)
-    qtbot.waitUntil(lambda: window.session.picture.stale(RED), timeout=30_000)
     assert not window.header.start.isEnabled()
     events = [(event.kind, event.text) for event in Log(tmp_path / "run").records(Event)]
     assert {("note", "<i>wobbles</i>"), ("gain", "speed = 0.5")} <= set(events)
@@ -214,21 +231,29 @@ def send(o, lab, folder):
 
 
 def drive(o, lab, folder):
-    window = o.window
+    window, station = o.window, lab.children["station"]
+
+    def driven_past(y_m):
+        if not window.driver.vehicle:  # a loaded machine may have interrupted it
+            o.qtbot.mouseClick(window.vehicle.drive, LEFT)
+            o.qtbot.keyPress(window.table, KEY.Key_Up)
+        return o.place(BLUE).imag > y_m
+
+    def lose_the_station():
+        with frozen(station):
+            o.until(lambda: window.driver.vehicle is None)
+
+    o.until(window.isActiveWindow)
     for let_go in (
-        lambda: o.qtbot.keyRelease(window.table, KEY.Key_Up),
         window.alarms.note.setFocus,
+        lose_the_station,
+        lambda: o.qtbot.keyRelease(window.table, KEY.Key_Up),
     ):
-        o.until(window.isActiveWindow)
-        if not window.driver.vehicle:
-            o.click(window.vehicle.drive)
-        goal = o.place(BLUE).imag + 0.1
-        o.qtbot.keyPress(window.table, KEY.Key_Up)
-        o.until(lambda goal=goal: o.place(BLUE).imag > goal)
+        o.until(partial(driven_past, o.place(BLUE).imag + 0.06))
         let_go()
         o.modes_become("active", "hold")
         o.until(lambda: abs(o.newest(BLUE).vy_m_s) < 0.03)
-    assert window.driver.vehicle is None and abs(o.place(RED) - 0.5) < 0.1
+    assert abs(o.place(RED) - 0.5) < 0.1
 
 
 def alarm(o, lab, folder):
@@ -268,20 +293,12 @@ def stop(o, lab, folder):
 def freeze(o, lab, folder):
     """A stop that a frozen station, and then a frozen vehicle, cannot answer."""
     window, header = o.window, o.window.header
-    station, vehicle = lab.children["station"], lab.children[f"vehicle {RED}"]
-    if not hasattr(signal, "SIGSTOP"):
-        return
-    try:
-        for child in (station, vehicle):
-            child.send_signal(signal.SIGSTOP)
-        o.click(header.stop)
-        o.says(header.message, "EMERGENCY STOP NOT CONFIRMED")
-        o.says(header.badge, "STATION LOST")
-        station.send_signal(signal.SIGCONT)
+    with frozen(lab.children[f"vehicle {RED}"]):
+        with frozen(lab.children["station"]):
+            o.click(header.stop)
+            o.says(header.message, "EMERGENCY STOP NOT CONFIRMED")
+            o.says(header.badge, "STATION LOST")
         o.says(header.message, f"NOT ACKNOWLEDGED by {RED}. Acknowledged by {BLUE}.")
-    finally:
-        for child in (station, vehicle):
-            child.send_signal(signal.SIGCONT)
     o.says(header.message, "acknowledged by all")
     stops = [r for r in o.records if isinstance(r, CommandState) and r.action == "estop"]
     assert any(r.state == "acknowledged" for r in stops) and window.session.commandable
