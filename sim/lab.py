@@ -34,7 +34,7 @@ class Lab:
             Sensors(model, self.random(f"sensors {i}")) for i, model in enumerate(models)
         ]
         self.faults = Faults(scenario)
-        self.tracker = TrackerModel(scenario, self.faults, self.random("tracker"))
+        self.tracker = _tracker(scenario, self.faults, self.random("tracker"))
         self.network = Network(scenario, self.faults, self.random("network"))
         self.referee = Referee(scenario, [body.radius_m for body in self.bodies])
         self.referee.check([body.position for body in self.bodies])
@@ -127,3 +127,11 @@ class Lab:
         body.open_valves(levels)
         if index not in self._floating and any(levels):
             self._floating[index] = body
+
+
+def _tracker(scenario: Scenario, faults: Faults, rng: random.Random) -> TrackerModel:
+    if scenario.sim.render:
+        from sim.camera.tracker import RenderedTracker  # only this needs OpenCV
+
+        return RenderedTracker(scenario, faults, rng)
+    return TrackerModel(scenario, faults, rng)

@@ -6,7 +6,7 @@ import random
 from collections import deque
 from collections.abc import Sequence
 
-from drivers.trackers.tracker import TrackerFrame
+from drivers.trackers.tracker import TrackedBody, TrackerFrame
 from onboard.config.axes import TrackerAxes
 from onboard.config.scenario import Scenario
 from sim.body import FloatingBody
@@ -32,20 +32,9 @@ class TrackerModel:
 
     def expose(self, now: float, bodies: Sequence[FloatingBody]) -> None:
         """Take every exposure up to `now`, which is at most one physics step after it."""
-        settings, gauss = self._settings, self._rng.gauss
+        settings = self._settings
         while self._exposure_s <= now:
-            back, metres = self._exposure_s - now, settings.position_noise_m
-            seen = {
-                i: (
-                    body.position
-                    + body.velocity * back
-                    + complex(gauss(0, metres), gauss(0, metres)),
-                    body.yaw_rad + body.rate_rad_s * back + gauss(0, settings.yaw_noise_rad),
-                )
-                for i, body in enumerate(bodies)
-            }
-            self._last = seen = self._spoil(seen) if self._faults.active else seen
-            tracked = tuple([self._axes.to_tracker(i, *sighting) for i, sighting in seen.items()])
+            tracked = self._observe(self._exposure_s - now, bodies)
             self._number += 1
             frame = TrackerFrame(self._number, tracked, self._clock_s + self._exposure_s)
             self._pending.append((self._exposure_s + settings.latency_s, frame))
@@ -57,11 +46,31 @@ class TrackerModel:
             frames.append(self._pending.popleft()[1])
         return frames
 
+    def _observe(self, back_s: float, bodies: Sequence[FloatingBody]) -> tuple[TrackedBody, ...]:
+        settings, gauss = self._settings, self._rng.gauss
+        metres = settings.position_noise_m
+        seen = {
+            i: (
+                body.position
+                + body.velocity * back_s
+                + complex(gauss(0, metres), gauss(0, metres)),
+                body.yaw_rad + body.rate_rad_s * back_s + gauss(0, settings.yaw_noise_rad),
+            )
+            for i, body in enumerate(bodies)
+        }
+        return self._report(seen)
+
+    def _report(self, seen: dict[int, Sighting]) -> tuple[TrackedBody, ...]:
+        self._last = seen = self._spoil(seen) if self._faults.active else seen
+        return tuple([self._axes.to_tracker(i, *sighting) for i, sighting in seen.items()])
+
     def _spoil(self, seen: dict[int, Sighting]) -> dict[int, Sighting]:
-        for i in seen:
+        for i in range(len(self._names)):
             for fault in self._faults.on(i, "tracker_swap"):
-                j = self._names.index(fault.other) if fault.other else (i + 1) % len(seen)
-                seen[i], seen[j] = seen[j], seen[i]
+                j = self._names.index(fault.other) if fault.other else (i + 1) % len(self._names)
+                # A camera may have missed either of the two.
+                labels = {i: j, j: i}
+                seen = dict(sorted((labels.get(k, k), pose) for k, pose in seen.items()))
         for i in list(seen):
             for fault in self._faults.on(i, "tracker_outlier"):
                 jump = cmath.rect(fault.size_m or DEFAULT_OUTLIER_M, self._rng.uniform(0, math.tau))

@@ -1,0 +1,1 @@
+"""Calibrations: measure a device, and keep the result in a file."""
