@@ -8,6 +8,11 @@ from onboard.zmq_links import vehicle_end
 
 
 def open_link(scenario: Scenario, index: int) -> Link:
+    if scenario.link.kind == "xbee":
+        # Imported late: only a vehicle with a radio should pay for loading digi-xbee.
+        from onboard.xbee_links import radio_end
+
+        return radio_end(scenario, index)
     return vehicle_end(scenario, index)
 
 

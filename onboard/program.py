@@ -62,7 +62,7 @@ def fly(vehicle: Vehicle, link: Link, board: Board, stop: Stop, name: str) -> No
     """Feed the vehicle from its devices until asked to stop."""
     gc.freeze()  # start-up's objects would make every full collection a pause in control
     levels, written_s, woke_s, load = vehicle.propulsion.shut, 0.0, time.monotonic(), 0.0
-    said = None
+    said = link_said = None
     while not stop:
         busy_s = time.monotonic() - woke_s
         wait_readable(
@@ -83,3 +83,6 @@ def fly(vehicle: Vehicle, link: Link, board: Board, stop: Stop, name: str) -> No
         if outputs.problem and outputs.problem != said:
             said = outputs.problem
             print(f"{name}: {said}", file=sys.stderr, flush=True)
+        if (problem := getattr(link, "problem", None)) != link_said:
+            link_said = problem
+            print(f"{name}: {problem or 'the radio works'}", file=sys.stderr, flush=True)

@@ -33,6 +33,7 @@ def station(
     from drivers.stopping import Stop
     from groundstation.realtime.shell import StationShell
     from groundstation.run_files import LOG, claim_folder, finish_from_log
+    from onboard.config.radio_budget import radio_budget
 
     began = time.perf_counter()
     with stdout_kept_clean(), Stop(supervised) as stop:
@@ -43,6 +44,8 @@ def station(
             if not supervised:
                 say(f"The station is at {loaded.station.address}, recording to {shell.log_path}.")
                 say("Ctrl-C brakes the fleet and disarms it; a second Ctrl-C disarms at once.")
+                if loaded.link.kind == "xbee":
+                    say(f"On the radios, {radio_budget(loaded).describe()}.")
                 shell.listener = _narrate
             shell.serve(stop, duration, brake=not supervised)
         if problem := shell.writer.problem:
@@ -61,7 +64,7 @@ def sim(
     settings: o.Settings = None,
     supervised: o.Supervised = False,
 ) -> None:
-    """Stand in for the table, tracker, network and valve boards until Ctrl-C."""
+    """Stand in for the table, tracker, network or radios, and valve boards until Ctrl-C."""
     from drivers.stopping import Stop
     from groundstation.simulated.realtime import SimulatorShell
 
@@ -69,13 +72,14 @@ def sim(
         loaded = o.load(scenario, law, settings)
         with closing(SimulatorShell(loaded, seed)) as shell:
             if not supervised:
-                say("Simulating. Start each vehicle through the simulated network:")
+                by_radio = loaded.link.kind == "xbee"
+                medium = "radios" if by_radio else "network"
+                say(f"Simulating. Start each vehicle through the simulated {medium}:")
                 shared = [f"--set={setting}" for setting in settings or []]
                 for i in loaded.controlled:
-                    own = [
-                        f"--vehicle={loaded.names[i]}",
-                        f"--set=link.address={loaded.sim.link_address}",
-                    ]
+                    own = [f"--vehicle={loaded.names[i]}"]
+                    if not by_radio:
+                        own.append(f"--set=link.address={loaded.sim.link_address}")
                     say("  " + shlex.join(["hoverfleet-onboard", scenario, *shared, *own]))
             shell.serve(stop, early=not supervised)
 

@@ -53,6 +53,7 @@ class StationShell:
             self._devices = stack.pop_all()
         self._feed, self._unsent = Ticker(1 / _FEED_HZ), list[Record]()
         self._sim_clock = Timebase()
+        self._radio_problem: str | None = None
         self.listener: Callable[[Record], None] | None = None
 
     @property
@@ -141,11 +142,17 @@ class StationShell:
         dropped = (
             self._tracker.malformed + self._server.malformed + getattr(self._link, "malformed", 0)
         )
-        return replace(status, malformed=status.malformed + dropped)
+        load = getattr(self._link, "load", None)
+        return replace(status, malformed=status.malformed + dropped, link_load=load)
 
     def _housekeep(self, now: float) -> list[tuple[Hashable, p.Request]]:
         alarms, problem = self.station.alarms, self.writer.problem
         alarms.set("recording", None, problem is not None, f"recording: {problem}")
+        radio = getattr(self._link, "problem", None)
+        if radio and radio != self._radio_problem:
+            alarms.set("radio", None, False, "")  # so that the new cause is announced
+        self._radio_problem = radio
+        alarms.set("radio", None, radio is not None, radio or "")
         if not self._server.lost_supervisor(now):
             return []
         alarms.once("script_lost", None, "a script went silent, so the fleet holds")

@@ -6,11 +6,13 @@ import socket
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Self
 
+from drivers.links.xbee.key import make_key
 from groundstation.simulated.trackers import TRACKER_PORTS, tracker_wiring
 from onboard.config.scenario import Scenario
 
@@ -32,7 +34,9 @@ def free_ports(count: int) -> list[int]:
 
 def loopback_wiring(scenario: Scenario, folder: Path) -> dict[str, object]:
     """Overrides that point every device at the simulator, whatever hardware the files name."""
-    link, relay, station, *boards = free_ports(3 + len(scenario.vehicle) + TRACKER_PORTS)
+    count = len(scenario.vehicle)
+    ports = free_ports(count + 1 + 3 + count + TRACKER_PORTS)
+    radios, (link, relay, station, *boards) = ports[: count + 1], ports[count + 1 :]
     wiring: dict[str, object] = {
         **tracker_wiring(scenario, boards[-TRACKER_PORTS:]),
         "security.keys": "",
@@ -42,13 +46,35 @@ def loopback_wiring(scenario: Scenario, folder: Path) -> dict[str, object]:
     }
     for i, entry in enumerate(scenario.vehicle):
         if entry.controlled:
-            port = (
-                str(folder / f"board{i}")
-                if os.name == "posix"
-                else f"socket://127.0.0.1:{boards[i]}"
-            )
-            wiring[f"vehicle[{i}].board"] = port
+            wiring[f"vehicle[{i}].board"] = _serial_port(folder / f"board{i}", boards[i])
+    if scenario.link.kind == "xbee":
+        wiring |= _radio_wiring(scenario, folder, radios)
     return wiring
+
+
+def _radio_wiring(scenario: Scenario, folder: Path, ports: Sequence[int]) -> dict[str, object]:
+    """Emulated radios, with a key of their own that ends with the run."""
+    encrypted, key_file = scenario.link.xbee.encrypted, folder / "radio.key"
+    if encrypted:
+        make_key(key_file)
+    return {
+        "link.xbee.key_file": str(key_file) if encrypted else "",
+        "link.xbee.station": {"port": _serial_port(folder / "radio", ports[-1])},
+        "link.xbee.vehicle": {
+            scenario.names[i]: {"port": _serial_port(folder / f"radio{i}", ports[i])}
+            for i in scenario.controlled
+        },
+    }
+
+
+def _serial_port(path: Path, tcp_port: int) -> str:
+    return str(path) if os.name == "posix" else f"socket://127.0.0.1:{tcp_port}"
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_toml(k)} = {_toml(v)}" for k, v in value.items()) + "}"
+    return json.dumps(value, ensure_ascii=False)
 
 
 class Processes:
@@ -72,16 +98,20 @@ class Processes:
     def __exit__(self, *exception: object) -> None:
         # The station goes first and alone: it needs the others in order to disarm them.
         self._stop(["station"])
-        self._stop(list(self.children))
+        # The simulator goes last, or the vehicles would report their devices as unplugged.
+        self._stop([name for name in self.children if name != "simulator"])
+        self._stop(["simulator"])
         self._scratch.cleanup()
 
     def override(self, key: str, value: object) -> None:
         """Set a configuration key for every process started from now on."""
-        self._options.append(f"--set={key}={json.dumps(value, ensure_ascii=False)}")
+        self._options.append(f"--set={key}={_toml(value)}")
 
     def start(self, duration_s: float | None) -> None:
-        self.start_station(self._folder, duration_s)
         self.start_simulator()
+        if self._scenario.link.kind == "xbee" and os.name == "posix":
+            self._await_radios()
+        self.start_station(self._folder, duration_s)
         for i in self._scenario.controlled:
             self.start_vehicle(self._scenario.names[i])
 
@@ -106,6 +136,13 @@ class Processes:
         """The exit code of each process that has ended."""
         codes = {name: child.poll() for name, child in self.children.items()}
         return {name: code for name, code in codes.items() if code is not None}
+
+    def _await_radios(self) -> None:
+        """A station that came first would raise an alarm about its missing radio."""
+        last = Path(self._scratch.name) / f"radio{self._scenario.controlled[-1]}"
+        deadline_s = time.monotonic() + _PATIENCE_S
+        while not last.exists() and not self.ended() and time.monotonic() < deadline_s:
+            time.sleep(0.02)
 
     def _spawn(self, name: str, command: list[str], *options: str) -> None:
         self._stop([name])

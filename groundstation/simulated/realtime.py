@@ -1,4 +1,4 @@
-"""The simulator in real time, standing in for the tracker, the network and the valve boards."""
+"""The simulator in real time, standing in for the tracker, the link and the valve boards."""
 
 import gc
 import time
@@ -16,6 +16,8 @@ from onboard.ticker import Ticker
 from onboard.zmq_links import key_folder
 from sim.emulators.relay import Relay
 from sim.emulators.valve_board import ValveBoardEmulator
+from sim.emulators.xbee_channel import Channel
+from sim.emulators.xbee_fleet import serve_radios
 from sim.lab import MAX_STEP_S, Lab
 
 
@@ -24,7 +26,12 @@ class SimulatorShell:
         self._scenario, self._seed, self._lab = scenario, seed, Lab(scenario, seed)
         with ExitStack() as stack:
             self._tracker = stack.enter_context(closing(open_tracker_emulator(scenario)))
-            self._relay = stack.enter_context(closing(Relay(scenario, self._lab.network)))
+            self._link: Relay | Channel = (
+                serve_radios(scenario, self._lab.network, self._lab.random("radios"))
+                if scenario.link.kind == "xbee"
+                else Relay(scenario, self._lab.network)
+            )
+            stack.callback(self._link.close)
             self._boards = {
                 i: stack.enter_context(
                     closing(
@@ -45,10 +52,10 @@ class SimulatorShell:
         # A little fast, so that late wake-ups cannot take it below the control rate.
         truths = Ticker(0.98 / self._scenario.control.rate_hz)
         while not stop:
-            due_s = min(lab.now + MAX_STEP_S, lab.tracker.due_s, self._relay.due_s, truths.due_s)
+            due_s = min(lab.now + MAX_STEP_S, lab.tracker.due_s, self._link.due_s, truths.due_s)
             boards = {i: board for i, board in self._boards.items() if i not in lab.dead}
-            devices = [self._tracker, self._relay, self._client, *boards.values()]
-            waitables = [item for device in devices for item in device.waitables()]  # type: ignore[attr-defined]
+            devices = [self._tracker, self._link, self._client, *boards.values()]
+            waitables = [item for device in devices for item in device.waitables()]
             wait_readable(waitables, due_s + origin_s - time.monotonic())
             lab.advance(time.monotonic() - origin_s)
             for index, board in boards.items():
@@ -56,7 +63,7 @@ class SimulatorShell:
             self._tracker.poll()
             for frame in lab.tracker.deliver(lab.now):
                 self._tracker.send(frame)
-            self._relay.poll(lab.now)
+            self._link.poll(lab.now)
             self._follow_station()
             if truths.ready(lab.now):
                 self._client.tell(p.SimTruth(self._seed, truth_of(lab, names), early))

@@ -11,12 +11,12 @@ from groundstation.station.roster import Peer
 from onboard import messages as m
 from onboard.alarms import STUCK
 from onboard.briefing import describe
+from onboard.config.radio_budget import HEARTBEAT_HZ
 from onboard.config.scenario import Scenario
 from onboard.messages import Mode, Sighting
 from onboard.ticker import Ticker
 from onboard.wire import ENTRIES_PER_MESSAGE, POSES_PER_MESSAGE
 
-HEARTBEAT_HZ = 10.0
 _STARTING_S = 1.0  # a vehicle counts as flying this long after being told to
 
 

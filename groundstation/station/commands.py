@@ -13,7 +13,8 @@ from onboard.config.link import LinkSettings
 from onboard.inbox import slot
 from onboard.messages import Ack, Action, Command, Verdict
 
-_ESTOP_REPEAT_S = 0.02
+# A radio loses broadcasts and never retries them, so a stop needs many chances in its first 0.1 s.
+_ESTOP_REPEAT_S = {"zmq": 0.02, "xbee": 0.008}
 _DRIVE_LIFE_S = 0.3
 
 Values = tuple[float, float, float]
@@ -40,6 +41,7 @@ class Commands:
         self._start_id, self._outbox, self._alarms = start_id, outbox, alarms
         self._delay_s = link.delay_s + link.jitter_s
         self._repeat_s = max(0.05, self._delay_s)
+        self._estop_repeat_s = _ESTOP_REPEAT_S[link.kind]
         self._sequence = 0
         self._orders: list[_Order] = []
 
@@ -98,7 +100,7 @@ class Commands:
                     self._alarms.once("unacknowledged", peer.name, text)
             elif now >= order.due_s - 1e-6:
                 stopping = order.action is Action.ESTOP
-                order.due_s = now + (_ESTOP_REPEAT_S if stopping else self._repeat_s)
+                order.due_s = now + (self._estop_repeat_s if stopping else self._repeat_s)
                 if stopping:
                     self._send(order, EVERYONE, 0)
                     continue

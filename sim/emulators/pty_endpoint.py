@@ -47,6 +47,13 @@ class PtyEndpoint:
         with suppress(BlockingIOError):
             os.write(self._device, data)
 
+    def runs_at(self, baud: int) -> bool:
+        """Whether the client has set this speed. True if the system has no name for it."""
+        import termios
+
+        speed = getattr(termios, f"B{baud}", None)
+        return speed is None or termios.tcgetattr(self._client)[5] == speed
+
     def waitables(self) -> Sequence[object]:
         return (self._device,)
 

@@ -1,0 +1,1 @@
+"""The link over XBee radios. Only `link`, `packets` and `configure` import digi-xbee."""
