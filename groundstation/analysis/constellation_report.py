@@ -49,7 +49,11 @@ def constellation_report(run: ConstellationRun, summary: Mapping[str, Any]) -> p
         page.section("Selection strengths", *rounds),
         page.section(
             "Manoeuvres",
-            page.figure(to_svg(_longitudes(run, colors)), "Longitudes. Targets are dashed.", key),
+            page.figure(
+                to_svg(_longitudes(run, colors)),
+                "Targets are dashed, failed satellites dotted.",
+                key,
+            ),
             page.figure(
                 to_svg(_history(run, heights_km, "Height (km)", colors)),
                 "Height above the ring. A lower satellite drifts east.",
@@ -79,7 +83,7 @@ def _satellites(satellites: Sequence[Mapping[str, Any]]) -> page.Html:
 def _round_caption(run: ConstellationRun, spell: Round) -> str:
     lost = " and ".join(run.case.names[i] for i in spell.lost)
     when = f"{spell.at_s:.0f} s" if spell.at_s < 3600 else f"{spell.at_s / 86_400:.2f} days"
-    cause = f"After the failure of {lost} at {when}" if lost else "From the start"
+    cause = f"After the failure of satellite {lost} at {when}" if lost else "From the start"
     ending = "not settled" if spell.settled_s is None else f"settled in {spell.settled_s:.1f} s"
     return f"{cause}: {ending}."
 

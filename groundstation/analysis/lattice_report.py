@@ -75,12 +75,12 @@ def _animation(run: LatticeRun) -> bytes:
         return f'<animate attributeName="{name}" {timing} values="{listed}"/>'
 
     parts = []
-    for left, axis, label in ((0, 1, "y, along the orbit"), (1000, 2, "z, out of the plane")):
+    for left, axis, label in ((0, 1, "y (along the orbit)"), (1000, 2, "z (normal)")):
         parts.append(
             f'<g transform="translate({left + 500} {_HALF + 50})">'
             f'<rect x="-{_HALF}" y="-{_HALF}" width="{2 * _HALF}" height="{2 * _HALF}" '
             f'fill="#f4f6f8"/><text y="-{_HALF + 15}" text-anchor="middle">'
-            f"x (radial) against {label}; {2 * reach_m / 1000:.3g} km wide</text>"
+            f"{label} against x (radial); {2 * reach_m / 1000:.3g} km wide</text>"
         )
         parts += [
             f'<circle r="{dot:.1f}" cx="{x[-1]}" cy="{y[-1]}" fill="#0072b2">'

@@ -34,7 +34,7 @@ def search_report(summary: Mapping[str, Any]) -> page.Html:
     axes.margins(x=0.02)
     facts = {
         "Method": plan["method"],
-        "Generations": f"{len(history)} of {plan['population']} candidates",
+        "Generations": f"{len(history)}, of {plan['population']} candidates each",
         "Runs": f"{summary['runs']} in {summary['wall_s']:.0f} s",
     }
     return page.document(
@@ -44,7 +44,7 @@ def search_report(summary: Mapping[str, Any]) -> page.Html:
         page.facts(facts),
         page.section(
             "Cost",
-            page.note(f"The mean over seeds of the {summary['measure']}."),
+            page.note(f"Cost: {summary['measure']}; the mean over seeds."),
             page.table(["Seeds", "Starting gains", "Best gains"], costs),
             page.figure(
                 to_svg(figure), "", page.legend({"best so far": INK, "generation's median": GREY})

@@ -23,6 +23,9 @@ from onboard.guidance.potential import (
 )
 
 _TIDE_SHARE = 0.7
+# Alignment fades in between these distances from the centre, in spacings. A small swarm is one
+# grain anyway, and alignment would only stop its edge rolling into notches.
+_ALIGN_BETWEEN = (3.0, 5.0)
 
 
 def damping(study: Study, t_s: float) -> float:
@@ -39,7 +42,9 @@ def thrust(study: Study, t_s: float, position: Array, velocity: Array, offsets: 
     ease = relaxation(t_s / study.duration_s, gains.relax_from, gains.relax_to, gains.relax_by)
     field = attraction(position, gains.eta_xy * ease, gains.eta_z, study.outline)
     field += lennard_jones(offsets, study.spacing_m, gains.epsilon)
-    field += alignment(offsets, study.spacing_m, gains.align * gains.epsilon)
+    out = np.hypot(position[:, 0], position[:, 1]) / study.spacing_m
+    share = np.interp(out, _ALIGN_BETWEEN, (0.0, 1.0))[:, None]
+    field += share * alignment(offsets, study.spacing_m, gains.align * gains.epsilon)
     xi = damping(study, t_s)
     wanted = capped(field, xi * gains.max_speed_m_s) - xi * velocity
     tide = 3 * w * w * position[:, 0]
