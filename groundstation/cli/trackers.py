@@ -1,13 +1,18 @@
 """`hoverfleet decode`: what a tracker driver sees in a saved packet."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from drivers.errors import InputError
 from groundstation.cli import options as o
 from groundstation.cli.output import print_json
+
+if TYPE_CHECKING:
+    from drivers.trackers.tracker import TrackedBody
+
+_MAX_CAPTURE_BYTES = 100_000_000
 
 app = typer.Typer()
 decode = typer.Typer(
@@ -22,6 +27,20 @@ def dtrack(
 ) -> None:
     """Decode an ART DTrack datagram."""
     _show(decode_dtrack(file), as_json)
+
+
+@decode.command()
+def natnet(
+    file: Annotated[Path, typer.Argument(help="One datagram, or several end to end.")],
+    version: Annotated[
+        str | None,
+        typer.Option(metavar="V", help="NatNet's, 2.7 to 4.2. Default: the one that fits."),
+    ] = None,
+    index: Annotated[int, typer.Option(min=0, help="Which of several frames, from 0.")] = 0,
+    as_json: o.Json = False,
+) -> None:
+    """Decode an OptiTrack NatNet frame."""
+    _show(decode_natnet(file, version, index), as_json)
 
 
 def _show(document: dict[str, Any], as_json: bool) -> None:
@@ -44,8 +63,31 @@ def decode_dtrack(path: Path) -> dict[str, Any]:
         frame = parse_dtrack(text.encode())
     except ValueError as error:
         raise InputError(f"{path}: is not a DTrack datagram: {error}") from None
-    bodies = [
-        {"id": body.id, "position_m": list(body.position_m), "yaw_rad": body.yaw_rad}
-        for body in frame.bodies
-    ]
-    return {"frame": frame.number, "bodies": bodies}
+    return _document(frame.number, frame.bodies)
+
+
+def decode_natnet(path: Path, version: str | None = None, index: int = 0) -> dict[str, Any]:
+    """The frame number and tracked bodies, by streaming id and in Motive's own axes."""
+    from drivers.textfile import _read_bytes
+    from drivers.trackers.natnet_file import saved_frame
+    from drivers.trackers.natnet_packet import parse_version
+
+    try:
+        layout = None if version is None else parse_version(version)
+    except ValueError as error:
+        raise InputError(f"--version: {error}") from None
+    try:
+        frame = saved_frame(_read_bytes(path, _MAX_CAPTURE_BYTES), layout, index)
+    except ValueError as error:
+        raise InputError(f"{path}: no NatNet frame to show: {error}") from None
+    return _document(frame.number, frame.bodies)
+
+
+def _document(number: int, bodies: "tuple[TrackedBody, ...]") -> dict[str, Any]:
+    return {
+        "frame": number,
+        "bodies": [
+            {"id": body.id, "position_m": list(body.position_m), "yaw_rad": body.yaw_rad}
+            for body in bodies
+        ],
+    }
