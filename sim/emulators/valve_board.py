@@ -30,7 +30,7 @@ class ValveBoardEmulator:
         self.port = self._endpoint.port  # what a client opens, with a port of 0 filled in
         self._reader = FrameReader()
         self._shut = self._levels = (0.0,) * outputs
-        self._commanded_s = -math.inf
+        self.commanded_s = -math.inf  # the time of the last valid command
 
     def poll(self, now_s: float, readings: Readings) -> tuple[float, ...]:
         """Obey and answer the waiting commands; return each output's level, from 0 to 1."""
@@ -41,11 +41,11 @@ class ValveBoardEmulator:
                 # Part of a thruster layout would push the wrong way, so it is all or nothing.
                 levels = message.levels if len(message.levels) <= outputs else b""
                 self._levels = tuple(level / FULL for level in levels.ljust(outputs, b"\0"))
-                self._commanded_s = now_s
+                self.commanded_s = now_s
                 answers.append(encode_answer(Answer(message.sequence, outputs, readings)))
         if answers:
             self._endpoint.write(b"".join(answers))
-        return self._levels if now_s - self._commanded_s < WATCHDOG_S else self._shut
+        return self._levels if now_s - self.commanded_s < WATCHDOG_S else self._shut
 
     def waitables(self) -> Sequence[object]:
         """What to wait on before the next `poll`. It changes as clients come and go."""
