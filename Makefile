@@ -22,5 +22,5 @@ lint: .venv/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[console,dev]'
+	$(BIN)/pip install --quiet --editable '.[console,camera,cluster,mocap,dev]'
 	touch $@

@@ -10,6 +10,7 @@ from groundstation.cli import (
     campaigns,
     console,
     flying,
+    identify,
     lab,
     logs,
     orbit,
@@ -25,7 +26,19 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for _module in (flying, parts, console, campaigns, orbit, logs, presets, lab, calibrate, trackers):
+for _module in (
+    flying,
+    parts,
+    console,
+    campaigns,
+    orbit,
+    logs,
+    identify,
+    presets,
+    lab,
+    calibrate,
+    trackers,
+):
     app.add_typer(_module.app)
 
 

@@ -33,6 +33,9 @@ def console(
         str | None,
         typer.Option(help='Let the console run your "file.py:Class", to draw its field.'),
     ] = None,
+    keys: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder with the operator's key.")
+    ] = None,
     theme: Annotated[ThemeName | None, typer.Option(help="Default: the last one used.")] = None,
     supervised: o.Supervised = False,
 ) -> None:
@@ -44,6 +47,7 @@ def console(
     if screenshot and screenshot.exists():
         raise InputError(f"{screenshot} already exists, and is never overwritten")
 
+    from drivers.links.keys import KeyFolder
     from drivers.stopping import Stop
     from groundstation.client import DEFAULT_ADDRESS
     from groundstation.console.availability import why_unavailable
@@ -53,7 +57,8 @@ def console(
 
     if law:
         check_loads(law)
-    feed = Replay(replay) if replay else Live(DEFAULT_ADDRESS if station is None else station)
+    address = DEFAULT_ADDRESS if station is None else station
+    feed = Replay(replay) if replay else Live(address, KeyFolder(keys) if keys else None)
     # A supervisor has checked already.
     if not supervised and (reason := why_unavailable(window=not screenshot)):
         feed.close()

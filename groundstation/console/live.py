@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 
+from drivers.links.keys import KeyFolder
 from groundstation import protocol as p
 from groundstation.client import Client
 from groundstation.console.picture import Picture
@@ -16,8 +17,8 @@ _STOP_LATE_S, _STOP_AGAIN_S = 0.5, 2.0
 
 
 class Live:
-    def __init__(self, address: str) -> None:
-        self._client = Client(address)
+    def __init__(self, address: str, keys: KeyFolder | None = None) -> None:
+        self._client = Client(address, keys=keys)
         self.address = self._client.address
         self.picture: Picture | None = None
         self._building: Picture | None = None  # shown once it has a status

@@ -1,0 +1,5 @@
+"""`hoverfleet identify`."""
+
+import typer
+
+app = typer.Typer()
