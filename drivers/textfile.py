@@ -13,7 +13,7 @@ _BINARY = re.compile("[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 
 def read_text(path: Path, max_bytes: int) -> str:
     """The file's text with LF line ends, from UTF-8, UTF-16 or Windows-1252."""
-    data = _read_bytes(path, max_bytes)
+    data = read_bytes(path, max_bytes)
     try:
         # A saved device message may keep its terminating NUL.
         text = _decode(data).removesuffix("\0")
@@ -24,7 +24,7 @@ def read_text(path: Path, max_bytes: int) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _read_bytes(path: Path, max_bytes: int) -> bytes:
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     too_large = InputError(f"{path}: is too large; the limit is {max_bytes:,} bytes")
     try:
         status = path.stat()

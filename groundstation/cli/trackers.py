@@ -68,7 +68,7 @@ def decode_dtrack(path: Path) -> dict[str, Any]:
 
 def decode_natnet(path: Path, version: str | None = None, index: int = 0) -> dict[str, Any]:
     """The frame number and tracked bodies, by streaming id and in Motive's own axes."""
-    from drivers.textfile import _read_bytes
+    from drivers.textfile import read_bytes
     from drivers.trackers.natnet_file import saved_frame
     from drivers.trackers.natnet_packet import parse_version
 
@@ -77,7 +77,7 @@ def decode_natnet(path: Path, version: str | None = None, index: int = 0) -> dic
     except ValueError as error:
         raise InputError(f"--version: {error}") from None
     try:
-        frame = saved_frame(_read_bytes(path, _MAX_CAPTURE_BYTES), layout, index)
+        frame = saved_frame(read_bytes(path, _MAX_CAPTURE_BYTES), layout, index)
     except ValueError as error:
         raise InputError(f"{path}: no NatNet frame to show: {error}") from None
     return _document(frame.number, frame.bodies)

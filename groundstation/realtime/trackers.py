@@ -8,6 +8,7 @@ from drivers.trackers.natnet_packet import Version, parse_version
 from drivers.trackers.tracker import Tracker
 from onboard.config.convert import KeyProblem
 from onboard.config.scenario import Scenario
+from onboard.plugins import TRACKERS, open_driver
 
 
 def open_tracker(scenario: Scenario) -> Tracker:
@@ -19,6 +20,12 @@ def open_tracker(scenario: Scenario) -> Tracker:
         return _open_natnet(scenario)
     if scenario.tracker.kind == "motioncapture":
         return _open_motioncapture(scenario)
+    if scenario.tracker.kind != "dtrack":
+        needs, settings = ("receive", "waitables", "close", "malformed"), scenario.tracker
+        own: Tracker = open_driver(
+            settings.kind, TRACKERS, "tracker.kind", needs, **settings.options
+        )
+        return own
     require_dtrack_ids(scenario)
     return DTrack(scenario.tracker.address, scenario.tracker.controller or None)
 

@@ -38,7 +38,7 @@ def open_tracker_emulator(scenario: Scenario) -> TrackerEmulator:
             "station --set tracker.kind=natnet, or use `hoverfleet up`, which replaces any tracker",
         )
     require_dtrack_ids(scenario)
-    return DTrackEmulator(scenario.tracker.address)
+    return DTrackEmulator(scenario.tracker.address, scenario.tracker.up_axis == "y")
 
 
 def tracker_wiring(scenario: Scenario, ports: Sequence[int]) -> dict[str, object]:
@@ -55,7 +55,6 @@ def tracker_wiring(scenario: Scenario, ports: Sequence[int]) -> dict[str, object
         "tracker.kind": "dtrack",
         "tracker.address": f"127.0.0.1:{ports[0]}",
         "tracker.controller": "",
-        "tracker.up_axis": "z",
         **bodies,
     }
 

@@ -11,9 +11,11 @@ from onboard.allocation import guaranteed_acceleration, missing_authority
 from onboard.config.convert import KeyProblem, suggestion
 from onboard.config.model import Model
 from onboard.config.scenario import Fault, Scenario
+from onboard.config.tracker import TRACKER_KINDS
 from onboard.emulation import ORBIT_SHARE, greatest_hill_m_s2, shortest_period_s
 from onboard.formation import Formation, timeline
 from onboard.guidance.registry import check_gains, make_law
+from onboard.plugins import TRACKERS, entry_point, loading
 
 # The keys that each kind of fault takes, beyond at_s, kind and vehicle.
 FAULT_KEYS = {
@@ -61,6 +63,9 @@ def check_scenario(scenario: Scenario) -> None:
         if name not in used:
             raise KeyProblem(f"model.{name}", f"no vehicle uses it; {suggestion(name, used)}")
         check_model(model, f"model.{name}.")
+    if (kind := scenario.tracker.kind) not in TRACKER_KINDS and ":" not in kind:
+        with loading(kind, "tracker.kind"):
+            entry_point(kind, TRACKERS, TRACKER_KINDS)
     _check_vehicles(scenario)
     _check_starts(scenario)
     check_gains(scenario.gains, scenario.law)

@@ -68,7 +68,7 @@ class Facility(Section, frozen=True, kw_only=True):
     description: str = ""
     table: Table
     control: Control
-    tracker: TrackerSettings = TrackerSettings()
+    tracker: TrackerSettings = field(default_factory=TrackerSettings)
     link: LinkSettings = LinkSettings()
     safety: Safety = Safety()
     station: StationSettings = StationSettings()

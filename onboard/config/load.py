@@ -18,7 +18,8 @@ from onboard.config.files import locate, read_toml
 from onboard.config.model import Model
 from onboard.config.scenario import Scenario
 from onboard.config.values import MAX_VEHICLES
-from onboard.guidance.registry import anchor_law, check_gains
+from onboard.guidance.registry import check_gains
+from onboard.plugins import anchor
 
 Raw = dict[str, Any]
 
@@ -48,13 +49,11 @@ def load_scenario(
         for key in [key for key in overrides if _CHOOSES_FILES.fullmatch(key)]:
             _override(raw, key, overrides.pop(key))
         raw = _with_models(_with_facility(raw, path.parent), path.parent)
-        if isinstance(raw.get("law"), str):
-            raw["law"] = anchor_law(raw["law"], path.parent)
         law = law or overrides.pop("law", None)
         for key, value in overrides.items():
             _override(raw, key, value)
         if law is not None:
-            raw["law"] = anchor_law(str(law), Path())
+            raw["law"] = anchor(str(law), Path())
         scenario = convert(raw, Scenario)
         check_scenario(scenario)
         return fit_devices(scenario)
@@ -90,6 +89,14 @@ def _blame(file: str | Path) -> Iterator[None]:
 
 def _read_anchored(path: Path) -> Raw:
     raw = read_toml(path)
+    entries = raw["vehicle"] if isinstance(raw.get("vehicle"), list) else []
+    for table, key in [
+        (raw, "law"),
+        (raw.get("tracker"), "kind"),
+        *((e, "driver") for e in entries),
+    ]:
+        if isinstance(table, dict) and isinstance(table.get(key), str):
+            table[key] = anchor(table[key], path.parent)
     for key in _PATHS:
         *parents, last = key.split(".")
         node: Any = raw

@@ -50,6 +50,7 @@ class VehicleEntry(Section, frozen=True):
     body: Tally | str | None = None  # the tracker's id or name; by default the place in the file
     marker: Pose = (0.0, 0.0, 0.0)  # the tracked body's pose in the vehicle's axes
     board: str | None = None
+    driver: str = ""  # a user's class, in place of the valve board's driver
 
     @property
     def controlled(self) -> bool:

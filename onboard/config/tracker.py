@@ -2,14 +2,18 @@
 
 from typing import Literal
 
+from msgspec import field
+
 from onboard.config.camera import CameraSettings
 from onboard.config.motioncapture import MotionCaptureSettings
 from onboard.config.natnet import NatNetSettings
 from onboard.config.values import Fraction, Hertz, Real, Section, ShortSeconds
 
+TRACKER_KINDS = ("dtrack", "natnet", "motioncapture", "camera")
+
 
 class TrackerSettings(Section, frozen=True):
-    kind: Literal["dtrack", "natnet", "motioncapture", "camera"] = "dtrack"
+    kind: str = "dtrack"  # one of TRACKER_KINDS, or a user's class
     address: str = "127.0.0.1:5000"  # this and the controller are DTrack's
     controller: str | None = None
     rate_hz: Hertz = 60.0
@@ -19,6 +23,7 @@ class TrackerSettings(Section, frozen=True):
     up_axis: Literal["z", "y"] = "z"
     origin_m: tuple[Real, Real] = (0.0, 0.0)  # the table's centre in the tracker's floor plane
     rotation_rad: Real = 0.0  # the table's x axis in that plane
+    options: dict[str, bool | int | float | str] = field(default_factory=dict)  # for that class
     natnet: NatNetSettings = NatNetSettings()
     motioncapture: MotionCaptureSettings = MotionCaptureSettings()
     camera: CameraSettings = CameraSettings()
