@@ -10,7 +10,7 @@ import time
 from typing import Any
 
 from groundstation.search.methods import Plan
-from groundstation.search.problems import LatticeProblem
+from groundstation.search.problems import PAPER_TRIAL, LatticeProblem
 from groundstation.search.tuner import search as search_gains
 from groundstation.simulated.lattice import Swarm, fly_lattice
 from onboard.config.lattice import make_study
@@ -63,7 +63,7 @@ def quality() -> bool:
 
 
 def search() -> bool:
-    problem = LatticeProblem(make_study({"count": 10, "steps": 1000}))
+    problem = LatticeProblem(make_study(PAPER_TRIAL))
     print("Best cost after 6 generations of 8, on seed 0, in three searches:")
     for method in ("genetic", "differential"):
         plans = [Plan(method, generations=6, population=8, seed=seed) for seed in range(3)]

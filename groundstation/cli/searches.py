@@ -61,10 +61,10 @@ def search(
     The paper's settings, which are the defaults, take hours. Ctrl-C keeps the best so far.
     """
     from groundstation.search.methods import Plan
-    from groundstation.search.problems import LatticeProblem
+    from groundstation.search.problems import PAPER_TRIAL, LatticeProblem
 
     given = {"count": count, "orbit": orbit, "steps": steps}
-    study = s.load_study({"count": 10, "steps": 1000}, settings, given)
+    study = s.load_study(PAPER_TRIAL, settings, given)
     plan = Plan(method.value, generations, population, mutation, crossover, seed)
     _run(LatticeProblem(study), gains, plan, seeds, workers, out, as_json)
 

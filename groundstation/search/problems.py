@@ -19,6 +19,8 @@ from onboard.guidance.registry import law_name, make_law, parameters
 
 Gains = Mapping[str, float]
 
+# The paper's trial. In so few steps a swarm gathers only if it flies faster and relaxes less.
+PAPER_TRIAL = {"count": 10, "steps": 1000, "gains.max_speed_m_s": 0.55, "gains.relax_by": 10.0}
 _SPAN = 4.0  # a table law's gains are searched this many times either way
 _OBJECTIVES = {
     "time": "acquisition time, summed over phases, s",
@@ -45,8 +47,8 @@ class Problem(Protocol):
     def failed_cost(self) -> float:
         """A run that costs this much has failed."""
 
-    def key(self, gain: str) -> str:
-        """Its name in a --set option."""
+    def options(self, gains: Gains) -> list[str]:
+        """The KEY=VALUE settings that fly these gains."""
 
 
 class LatticeProblem(Struct, frozen=True):
@@ -81,8 +83,12 @@ class LatticeProblem(Struct, frozen=True):
     def failed_cost(self) -> float:
         return 1.0
 
-    def key(self, gain: str) -> str:
-        return f"gains.{gain}"
+    def options(self, gains: Gains) -> list[str]:
+        """With whatever else differs from a default study: the gains suit only that."""
+        found, usual = (msgspec.to_builtins(study) for study in (self._with(gains), Study()))
+        for table in (found, usual):
+            table |= {f"gains.{name}": value for name, value in table.pop("gains").items()}
+        return [f"{key}={value}" for key, value in found.items() if value != usual[key]]
 
     def _with(self, gains: Gains) -> Study:
         return make_study({**msgspec.to_builtins(self.study), "gains": {**self.gains(), **gains}})
@@ -135,8 +141,8 @@ class TableProblem(Struct, frozen=True):
     def failed_cost(self) -> float:
         return max(1000.0, 10 * self.scenario.duration_s)
 
-    def key(self, gain: str) -> str:
-        return f"gains.{self._name}.{gain}"
+    def options(self, gains: Gains) -> list[str]:
+        return [f"gains.{self._name}.{name}={value}" for name, value in gains.items()]
 
     @property
     def _name(self) -> str:

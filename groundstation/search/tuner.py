@@ -92,7 +92,7 @@ def search(
         "ranges": {name: [span.low, span.high] for name, span in ranges.items()},
         "start": {"gains": start, "cost": start_cost, "unseen_cost": unseen_start},
         "best": {"gains": dict(judge.best), "cost": judge.best_cost, "unseen_cost": unseen_best},
-        "set": [f"{problem.key(name)}={value!r}" for name, value in judge.best.items()],
+        "set": problem.options(judge.best),
         "history": history,
         "runs": judge.runs,
         "wall_s": round(time.perf_counter() - began, 3),

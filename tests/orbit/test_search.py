@@ -3,11 +3,11 @@ import pytest
 
 from drivers.errors import InputError
 from groundstation.search.methods import Plan, minimise
-from groundstation.search.problems import LatticeProblem, TableProblem
+from groundstation.search.problems import PAPER_TRIAL, LatticeProblem, TableProblem
 from groundstation.search.ranges import Range
 from groundstation.search.tuner import choose_ranges, run_count, search
 from onboard.config.lattice import make_study
-from onboard.config.load import load_scenario
+from onboard.config.load import load_scenario, parse_overrides
 
 SMALL = LatticeProblem(make_study({"count": 4, "steps": 40, "start_width_m": 600}))
 
@@ -31,6 +31,13 @@ def test_workers_change_nothing_and_the_best_is_no_worse_than_the_start():
     assert one["best"] == two["best"]
     assert one["best"]["cost"] <= one["start"]["cost"]
     assert one["runs"] == run_count(plan, seeds)
+
+
+def test_the_papers_trial_can_be_won_and_its_printed_settings_reproduce_it():
+    problem = LatticeProblem(make_study(PAPER_TRIAL))
+    gains = {"eta_xy": 2e-8, "eta_z": 3e-5, "epsilon": 0.6, "xi": 0.012}
+    printed = LatticeProblem(make_study(parse_overrides(problem.options(gains))))
+    assert printed.cost({}, 0) == problem.cost(gains, 0) < problem.failed_cost()
 
 
 def test_an_interrupt_keeps_the_best_so_far():
