@@ -40,6 +40,9 @@ class ArucoMarkers:
             parameters.minMarkerPerimeterRate = 1.6 * side_px / max(image.shape)
         # The paper's edge lies close around the marker, and must not be merged with it.
         parameters.minMarkerDistanceRate = 0.05
+        # Blur lets white neighbours flood a lone black cell, so only each cell's middle is read.
+        parameters.perspectiveRemovePixelPerCell = 8
+        parameters.perspectiveRemoveIgnoredMarginPerCell = 0.3
         corners, ids, _ = cv2.aruco.ArucoDetector(self._dictionary, parameters).detectMarkers(image)
         found = [] if ids is None else [int(marker) for marker in np.ravel(ids)]
         return [(marker, as_points(four)) for marker, four in zip(found, corners, strict=True)]
