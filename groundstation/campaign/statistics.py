@@ -7,6 +7,8 @@ from typing import Any
 
 Summary = Mapping[str, Any]
 
+RESULTS_FORMAT = 1
+
 _WORST = 5
 _TOTALS = ("min_clearance_m", "min_edge_clearance_m", "delta_v_m_s", "safety_share")
 _PER_PHASE = ("acquired_s", "hold_rms_m", "hold_delta_v_m_s2")
@@ -53,20 +55,34 @@ def summarise(runs: Sequence[Summary]) -> dict[str, Any]:
 
 def worst(runs: Sequence[Summary]) -> list[dict[str, Any]]:
     """Failures first, then stalls, then the run with the least clearance and the slowest one."""
-    reasons = {run["seed"]: "; ".join(run["unmet"]) for run in runs if not run["passed"]}
-    for run in runs:
+    reasons = {i: "; ".join(run["unmet"]) for i, run in enumerate(runs) if not run["passed"]}
+    for i, run in enumerate(runs):
         if any(phase["acquired_s"] is None for phase in run["phases"]):
-            reasons.setdefault(run["seed"], "a phase was not acquired")
+            reasons.setdefault(i, "a phase was not acquired")
     reasons = dict(list(reasons.items())[:_WORST])
-    if spaced := [run for run in runs if run["min_clearance_m"] is not None]:
-        run = min(spaced, key=lambda run: run["min_clearance_m"])
-        reasons.setdefault(run["seed"], f"least clearance, {run['min_clearance_m']:.3f} m")
+    gaps = [(run["min_clearance_m"], i) for i, run in enumerate(runs)]
+    if spaced := [gap for gap in gaps if gap[0] is not None]:
+        reasons.setdefault(min(spaced)[1], f"least clearance, {min(spaced)[0]:.3f} m")
     times = [
-        (phase["acquired_s"], run["seed"])
-        for run in runs
+        (phase["acquired_s"], i)
+        for i, run in enumerate(runs)
         for phase in run["phases"]
         if phase["acquired_s"]
     ]
     if times:
         reasons.setdefault(max(times)[1], f"slowest acquisition, {max(times)[0]:.1f} s")
-    return [{"seed": seed, "why": why} for seed, why in reasons.items()]
+    return [
+        {**{key: runs[i][key] for key in ("seed", "point") if key in runs[i]}, "why": why}
+        for i, why in reasons.items()
+    ]
+
+
+def results(by_point: Sequence[Sequence[Summary]]) -> dict[str, Any]:
+    """A campaign's JSON document, from the runs of each point of its grid."""
+    runs = [run for group in by_point for run in group]
+    points = [
+        {"point": group[0].get("point", {}), "statistics": summarise(group), "worst": worst(group)}
+        for group in by_point
+    ]
+    overall = {"statistics": summarise(runs), "worst": worst(runs)}
+    return {"format": RESULTS_FORMAT, "runs": runs, **overall, "points": points}

@@ -1,15 +1,25 @@
-"""`hoverfleet campaign`: many seeds of one scenario."""
+"""`hoverfleet campaign`: many seeds of one scenario, at each point of a sweep."""
 
 import shlex
-from collections.abc import Iterator, Mapping
-from typing import Annotated, Any
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from drivers.errors import InputError
 from groundstation.cli import options as o
 from groundstation.cli.output import print_json, say, stdout_kept_clean
 
+if TYPE_CHECKING:
+    from groundstation.campaign.flight import Run, Summary
+    from groundstation.campaign.store import Store
+    from groundstation.campaign.sweep import Point
+
 app = typer.Typer()
+
+_INTERRUPTED = 130
 
 
 @app.command()
@@ -19,38 +29,114 @@ def campaign(
         str, typer.Option(metavar="A:B", help="From A up to, not including, B.")
     ] = "0:20",
     law: o.Law = None,
+    sweeps: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--sweep", metavar="KEY=V1,V2,...", help="Fly each value. Repeat it for a grid."
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Keep each finished run here, and resume from it."),
+    ] = None,
     workers: Annotated[
         int | None, typer.Option(min=1, max=1024, help="Default: one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Fly on this Dask cluster.")
     ] = None,
     duration: o.Duration = None,
     settings: o.Settings = None,
     as_json: o.Json = False,
 ) -> None:
-    """Fly many seeds on all cores, and show the distributions."""
-    from rich.console import Console
-    from rich.progress import track
+    """Fly many seeds on all cores or on a cluster, and show the distributions."""
+    from groundstation.campaign.cluster import fly_on_cluster
+    from groundstation.campaign.runner import MAX_RUNS, fly_here, parse_seeds
+    from groundstation.campaign.statistics import results
+    from groundstation.campaign.store import Store
+    from groundstation.campaign.sweep import grid
+    from onboard.config.load import parse_overrides
 
-    from groundstation.campaign.runner import fly_all, parse_seeds
-    from groundstation.campaign.statistics import summarise, worst
-
-    with stdout_kept_clean():
-        loaded, numbers = o.load(scenario, law, settings, duration), parse_seeds(seeds)
-        flying = track(
-            fly_all(loaded, numbers, workers), "Flying", len(numbers), console=Console(stderr=True)
-        )
-        runs = sorted(flying, key=lambda run: run["seed"])
-    statistics, suspects = summarise(runs), worst(runs)
-    rerun = ["hoverfleet", "run", scenario, *(f"--set={setting}" for setting in settings or [])]
-    rerun += [
+    if workers and scheduler is not None:
+        raise InputError("--workers is for this computer; with --scheduler, the cluster decides")
+    with stdout_kept_clean(), ExitStack() as stack:
+        numbers, overrides = parse_seeds(seeds), parse_overrides(settings or [])
+        if duration is not None:
+            overrides["duration_s"] = duration
+        points = grid(scenario, sweeps or [], law, overrides)
+        if (total := len(points) * len(numbers)) > MAX_RUNS:
+            raise InputError(f"the sweep and the seeds make {total} runs; the limit is {MAX_RUNS}")
+        store = stack.enter_context(closing(Store(out, points))) if out else None
+        # Seed by seed, so that an interrupted sweep has covered its points evenly.
+        runs = [(index, seed) for seed in numbers for index in range(len(points))]
+        done = _resume(store, runs) if store else {}
+        if todo := [run for run in runs if run not in done]:
+            if scheduler is None:
+                _collect(fly_here(points, todo, workers), done, total, store)
+            else:
+                _collect(fly_on_cluster(points, todo, scheduler, say), done, total, store)
+        document = results([[done[i, seed] for seed in numbers] for i in range(len(points))])
+        if store:
+            store.conclude(document)
+    command = ["hoverfleet", "run", scenario, *(f"--set={setting}" for setting in settings or [])]
+    command += [
         f"--{name}={value}" for name, value in (("law", law), ("duration", duration)) if value
     ]
-    lines = [f"{loaded.name}, law {loaded.law}, simulated", *_table(statistics), "Worth rerunning:"]
-    lines += [f"  {shlex.join(rerun)} --seed {run['seed']}  # {run['why']}" for run in suspects]
+    lines = [*_lines(document, points, command), *([f"Results are in {out}"] if out else [])]
     if as_json:
-        print_json({"format": 1, "runs": runs, "statistics": statistics, "worst": suspects})
+        print_json(document)
     (say if as_json else print)("\n".join(lines))
-    if statistics["passed"] < len(runs):
+    if document["statistics"]["passed"] < total:
         raise typer.Exit(1)
+
+
+def _resume(store: "Store", runs: Sequence["Run"]) -> dict["Run", "Summary"]:
+    done = {run: store.finished[run] for run in runs if run in store.finished}
+    if store.damaged:
+        say(f"warning: damaged records in {store.folder} were skipped: {store.damaged}")
+    if done:
+        say(f"Resuming: {len(done)} of {len(runs)} runs are already in {store.folder}")
+    return done
+
+
+def _collect(
+    flying: Generator[tuple["Run", "Summary"], None, None],
+    done: dict["Run", "Summary"],
+    total: int,
+    store: "Store | None",
+) -> None:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    try:
+        with closing(flying), Progress(console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task("Flying", total=total, completed=len(done))
+            for run, summary in flying:
+                if store:
+                    store.add(run, summary)
+                done[run] = summary
+                bar.advance(task)
+    except KeyboardInterrupt:
+        advice = "The same command resumes." if store else "With --out DIR they would be kept."
+        say(f"Interrupted after {len(done)} of {total} runs. {advice}")
+        raise typer.Exit(_INTERRUPTED) from None
+
+
+def _lines(
+    document: Mapping[str, Any], points: Sequence["Point"], command: Sequence[str]
+) -> Iterator[str]:
+    laws = " and ".join(dict.fromkeys(point.scenario.law for point in points))
+    yield f"{points[0].scenario.name}, law {laws}, simulated"
+    for point, found in zip(points, document["points"], strict=True):
+        if point.settings:
+            yield "\n" + ", ".join(point.settings)
+        yield from _table(found["statistics"])
+    if document["worst"]:
+        yield ("\n" if points[0].settings else "") + "Worth rerunning:"
+    for run in document["worst"]:
+        point = next(point for point in points if point.values == run.get("point", {}))
+        swept = [f"--set={setting}" for setting in point.settings]
+        yield f"  {shlex.join([*command, *swept])} --seed {run['seed']}  # {run['why']}"
 
 
 def _table(statistics: Mapping[str, Any]) -> Iterator[str]:
