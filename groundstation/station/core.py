@@ -53,7 +53,7 @@ class Station:
             scenario, self._law, self.peers, outbox, self._commands, self.mission, self.alarms
         )
         self._faults = deque(sorted(scenario.fault, key=lambda fault: fault.at_s))
-        self.malformed = 0
+        self.malformed = self.frames = self.reports = 0
 
     def step(self, now: float, inputs: Inputs) -> Outputs:
         """`now` is on the station's monotonic clock, which starts near zero."""
@@ -67,6 +67,7 @@ class Station:
             self.desk.handle(client, request)
         self.mission.step()
         self._commands.step()
+        self.frames += len(inputs.frames)
         for frame in inputs.frames:
             self._track(now, frame)
         for truth in inputs.truths:
@@ -103,6 +104,7 @@ class Station:
 
     def _receive(self, now: float, peer: Peer, message: m.Message) -> None:
         if type(message) is m.Report:
+            self.reports += 1
             self._report(now, peer, message)
         elif type(message) is m.Ping:
             pong = m.Pong(self.start_id, message.boot_id, message.sent_s, now, self._digest)

@@ -1,9 +1,8 @@
 """Stands in for the wireless network: passes ZeroMQ traffic on, late or not at all."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
 
-from drivers.links.link import STATION, Packet
+from drivers.links.link import STATION, Link, Packet
 from onboard.config.scenario import Scenario
 from onboard.zmq_links import station_end, vehicle_end
 from sim.network import Network
@@ -14,15 +13,8 @@ class Relay:
 
     def __init__(self, scenario: Scenario, network: Network) -> None:
         self._network = network
-        with ExitStack() as stack:
-            self._vehicles = stack.enter_context(
-                closing(station_end(scenario, scenario.sim.link_address))
-            )
-            self._upstream = {
-                i: stack.enter_context(closing(vehicle_end(scenario, i)))
-                for i in scenario.controlled
-            }
-            self._sockets = stack.pop_all()
+        self._scenario, self._vehicles = scenario, station_end(scenario, scenario.sim.link_address)
+        self._upstream: dict[int, Link] = {}
 
     @property
     def due_s(self) -> float:
@@ -35,6 +27,9 @@ class Relay:
 
     def poll(self, now: float) -> None:
         for sender, payload in self._vehicles.receive():
+            if sender not in self._upstream and sender in self._scenario.controlled:
+                # Not before: it would displace a vehicle that connects to the station directly.
+                self._upstream[sender] = vehicle_end(self._scenario, sender)
             if sender in self._upstream:
                 self._network.send(now, sender, STATION, payload)
         for index, link in self._upstream.items():
@@ -45,4 +40,5 @@ class Relay:
             link_end.send(Packet(receiver, payload))
 
     def close(self) -> None:
-        self._sockets.close()
+        for link in (self._vehicles, *self._upstream.values()):
+            link.close()

@@ -9,6 +9,7 @@ import sys
 from contextlib import closing, contextmanager
 
 import psutil
+import pytest
 from running import HOVERFLEET, Operator, hoverfleet, hoverfleet_json, live_lab
 from waiting import wait_until
 
@@ -153,3 +154,24 @@ def test_a_tracker_port_in_use_is_named(tmp_path):
         options = [f"--set={key}.address={value}" for key, value in settings.items()]
         refused = hoverfleet("station", "dssl-swap", *options, "--out", tmp_path, code=2)
     assert address in refused.stderr and "in use" in refused.stderr
+
+
+@pytest.mark.skipif(not hasattr(psutil, "RLIMIT_FSIZE"), reason="needs a file size limit")
+def test_neither_a_full_disk_nor_a_stalled_client_stops_the_flight(tmp_path):
+    with live_lab("dssl-swap", tmp_path) as lab, closing(Client(lab.processes.address)) as stalled:
+        lab.launch()
+        size = (tmp_path / "run.mcap").stat().st_size
+        psutil.Process(lab.processes.children["station"].pid).rlimit(
+            psutil.RLIMIT_FSIZE, (size, size)
+        )
+
+        def swapped():
+            # It keeps asking for the whole run's description, and never reads a byte.
+            for _ in range(50):
+                stalled.tell(p.Hello())
+            report = lab.last(Telemetry, vehicle="red")
+            return report.x_m > 1.18 and speed(lab, "red") < 0.02
+
+        lab.until(swapped, "the swap")
+        assert "run.mcap" in lab.last(AlarmState, kind="recording").text
+        assert lab.clean and len(lab.ask(p.Estop()).acknowledged) == 2
