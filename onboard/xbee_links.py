@@ -6,16 +6,22 @@ from drivers.links.xbee.configure import inspect_radio
 from drivers.links.xbee.key import read_key
 from drivers.links.xbee.link import XBeeLink
 from drivers.links.xbee.radio import RadioInfo, RadioSetup
+from onboard.config.radio_budget import PING_HZ
 from onboard.config.radios import radio_of
 from onboard.config.scenario import Scenario
 
-_ECHO_GAP_S = 0.01  # for each vehicle: all their repeated answers then take a quarter of the air
+# For each vehicle, so that the whole fleet's repeats take about a quarter of the air. Vehicles that
+# are joining ping five times a second, which from thirty of them would fill the channel.
+_ECHO_GAP_S, _PING_GAP_S = 0.01, 0.03
 
 
 def radio_end(scenario: Scenario, index: int) -> XBeeLink:
     """The link of a vehicle, or of STATION. A radio that does not work yet is its `problem`."""
-    gap_s = 0.0 if index == STATION else _ECHO_GAP_S * len(scenario.controlled)
-    return XBeeLink(_setup(scenario, index), _peers(scenario, index), gap_s)
+    setup, peers, fleet = _setup(scenario, index), _peers(scenario, index), len(scenario.controlled)
+    if index == STATION:
+        return XBeeLink(setup, peers)
+    ping_gap_s = min(_PING_GAP_S * fleet, 0.9 / PING_HZ)
+    return XBeeLink(setup, peers, _ECHO_GAP_S * fleet, {"ping": ping_gap_s})
 
 
 def check_radio(scenario: Scenario, index: int = STATION) -> RadioInfo:

@@ -36,6 +36,10 @@ class Broadcast:
         self._world = Ticker(1 / scenario.world_rate_hz)
         self.heartbeat = Ticker(1 / HEARTBEAT_HZ)
         self._epoch, self._started_s = 0, -math.inf
+        # On radios, repeating a formation faster than vehicles can confirm it crowds out the poses.
+        by_radio = scenario.link.kind == "xbee"
+        self._describe_gap_s = 0.9 / scenario.telemetry_rate_hz if by_radio else 0.0
+        self._described = (0, -math.inf)  # which epoch, and when
 
     def poses(self, exposed_s: float, sightings: list[Sighting]) -> None:
         early_s = 0.5 / self._scenario.tracker.rate_hz
@@ -56,10 +60,13 @@ class Broadcast:
         self._epoch, self._started_s = mission.epoch, started_s
         flying = {peer.index: peer for peer in peers if self._flying(peer, ingest)}
         if formation := mission.formation:
-            if any(
+            epoch, described_s = self._described
+            due = epoch != mission.epoch or now - described_s >= self._describe_gap_s
+            if due and any(
                 peer.connected and peer.report and peer.report.epoch != mission.epoch
                 for peer in peers
             ):
+                self._described = (mission.epoch, now)
                 for i, message in enumerate(describe(self._start_id, mission.epoch, formation)):
                     self._outbox.send(EVERYONE, message, ("formation", i))
             states = {

@@ -15,6 +15,9 @@ from onboard.messages import Ack, Action, Command, Verdict
 
 # A radio loses broadcasts and never retries them, so a stop needs many chances in its first 0.1 s.
 _ESTOP_REPEAT_S = {"zmq": 0.02, "xbee": 0.008}
+# Radios reach one vehicle after another. A repeat before all have had their turn only adds to the
+# queue, and a command must last for several rounds.
+_TURN_S = {"zmq": 0.0, "xbee": 0.02}
 _DRIVE_LIFE_S = 0.3
 
 Values = tuple[float, float, float]
@@ -42,6 +45,7 @@ class Commands:
         self._delay_s = link.delay_s + link.jitter_s
         self._repeat_s = max(0.05, self._delay_s)
         self._estop_repeat_s = _ESTOP_REPEAT_S[link.kind]
+        self._turn_s = _TURN_S[link.kind]
         self._sequence = 0
         self._orders: list[_Order] = []
 
@@ -61,6 +65,8 @@ class Commands:
                     self._settle(order, peer, "superseded", "a later command replaced it")
         self._sequence += 1
         expires_s = self._outbox.now + 1.0 + 4 * self._delay_s
+        if action is not Action.ESTOP:
+            expires_s += 2 * self._turn_s * len(peers)
         waiting = {peer.index: peer for peer in peers}
         order = _Order(action, values, self._sequence, expires_s, waiting, done)
         for peer in peers:
@@ -100,7 +106,8 @@ class Commands:
                     self._alarms.once("unacknowledged", peer.name, text)
             elif now >= order.due_s - 1e-6:
                 stopping = order.action is Action.ESTOP
-                order.due_s = now + (self._estop_repeat_s if stopping else self._repeat_s)
+                round_s = max(self._repeat_s, self._turn_s * len(order.waiting))
+                order.due_s = now + (self._estop_repeat_s if stopping else round_s)
                 if stopping:
                     self._send(order, EVERYONE, 0)
                     continue

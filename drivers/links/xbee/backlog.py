@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 from drivers.links.link import EVERYONE, Packet
 
-STALE_S = 0.5
+STALE_S = 1.0
 MAX_WAITING = 256  # in each lane
 
 

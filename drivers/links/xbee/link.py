@@ -7,7 +7,7 @@ when the line is about to fall idle and the radio has room, and all others wait 
 import math
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 from drivers.links.link import EVERYONE, MAX_PAYLOAD, Packet
 from drivers.links.xbee import frames, timing
@@ -30,12 +30,20 @@ _LOAD_WINDOW_S = 1.0
 class XBeeLink:
     """`peers` maps each index that may be heard or addressed to its radio's 64-bit address.
 
-    An urgent packet that equals the last one is dropped within `echo_gap_s` of it. Without that,
-    the answers to a repeated emergency stop would take the air from the stop itself.
+    Packets whose `replaces` key is in `gaps_s` are dropped within that time of the last one sent.
+    So is an urgent packet that equals the last, within `echo_gap_s`: the answers to a repeated
+    emergency stop would otherwise take the air from the stop itself.
     """
 
-    def __init__(self, setup: RadioSetup, peers: Mapping[int, int], echo_gap_s: float = 0) -> None:
-        self._setup, self._echo_gap_s = setup, echo_gap_s
+    def __init__(
+        self,
+        setup: RadioSetup,
+        peers: Mapping[int, int],
+        echo_gap_s: float = 0.0,
+        gaps_s: Mapping[Hashable, float] | None = None,
+    ) -> None:
+        self._setup, self._echo_gap_s, self._gaps_s = setup, echo_gap_s, gaps_s or {}
+        self._passed_s = dict.fromkeys(self._gaps_s, -math.inf)
         self._addresses = {**peers, EVERYONE: BROADCAST}
         self._senders = {address: index for index, address in peers.items()}
         self._profile = timing.PROFILES[setup.protocol, setup.encrypted]
@@ -78,13 +86,9 @@ class XBeeLink:
             self._dropped += 1
         elif packet.to in self._addresses and (radio := self._ready()):
             now = time.monotonic()
-            if packet.urgent:
-                payload, sent_s = self._last_urgent
-                if payload == packet.payload and now - sent_s < self._echo_gap_s:
-                    return
-                self._last_urgent = (packet.payload, now)
-            self._backlog.add(now, packet)
-            self._write(now, radio)
+            if self._admits(now, packet):
+                self._backlog.add(now, packet)
+                self._write(now, radio)
 
     def receive(self) -> list[tuple[int, bytes]]:
         """Also moves the backlog on, so call it every few milliseconds."""
@@ -106,6 +110,18 @@ class XBeeLink:
 
     def close(self) -> None:
         self._line.close()
+
+    def _admits(self, now: float, packet: Packet) -> bool:
+        if packet.urgent:
+            payload, sent_s = self._last_urgent
+            if payload == packet.payload and now - sent_s < self._echo_gap_s:
+                return False
+            self._last_urgent = (packet.payload, now)
+        elif (key := packet.replaces) in self._gaps_s:
+            if now - self._passed_s[key] < self._gaps_s[key]:
+                return False
+            self._passed_s[key] = now
+        return True
 
     def _prepare(self, port: Port, cancelled: threading.Event) -> None:
         self._found = configure(port, self._setup, cancelled)
