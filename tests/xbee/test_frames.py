@@ -58,8 +58,8 @@ def test_one_corrupt_byte_never_gives_a_wrong_frame(escaped, frame, whole, flip)
         damaged[at] ^= flip
         found, _ = read(escaped, bytes(damaged) + line(whole, escaped) * 3, 500)
         assert found[-3:] == [whole] * 3
-        # Only the length is outside the checksum: one wrong length in 256 passes.
-        assert len(found) == 3 or len(found[0]) != len(frame)
+        # Without escapes, a length that is too short can end at a 7E and match the checksum.
+        assert len(found) == 3 or (at == 2 and not escaped)
 
 
 @modes

@@ -90,7 +90,8 @@ class FrameReader:
             return None, at
         # One cut frame in 256 passes the checksum with its successor's bytes for a tail.
         spliced = self._header.search(buffer, at + 1, end + 3)
-        if spliced or sum(buffer[at + 3 : end]) % 256 != 0xFF:
+        overlong = end < len(buffer) and buffer[end] != START
+        if spliced or overlong or sum(buffer[at + 3 : end]) % 256 != 0xFF:
             return None, at + 1
         return buffer[at:end], end
 
@@ -105,7 +106,6 @@ class FrameReader:
             return None, following if following > 0 else at
         if size is None or sum(plain[3:size]) % 256 != 0xFF:
             return None, at + len(raw)
+        # Bytes left over, or escaped wrongly, show corruption that the checksum can miss.
         frame = plain[:size]
-        wire = escape(frame)
-        # A byte that was escaped without need, or not escaped, is a corrupt one.
-        return (frame, at + len(wire)) if raw.startswith(wire) else (None, at + len(raw))
+        return frame if raw == escape(frame) else None, at + len(raw)
