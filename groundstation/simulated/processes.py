@@ -85,10 +85,10 @@ class Processes:
     ) -> None:
         self._scenario, self._seed, self._folder = scenario, seed, folder
         self._scratch = tempfile.TemporaryDirectory(prefix="hoverfleet-")
-        self._wiring = loopback_wiring(scenario, Path(self._scratch.name))
-        self.address = str(self._wiring["station.address"])
+        self.wiring = loopback_wiring(scenario, Path(self._scratch.name))
+        self.address = str(self.wiring["station.address"])
         self._source, self._options = source, [*options, "--supervised"]
-        for key, value in self._wiring.items():
+        for key, value in self.wiring.items():
             self.override(key, value)
         self.children: dict[str, subprocess.Popen[bytes]] = {}
 
@@ -129,7 +129,7 @@ class Processes:
         )
 
     def start_vehicle(self, name: str) -> None:
-        relay = f"--set=link.address={self._wiring['sim.link_address']}"
+        relay = f"--set=link.address={self.wiring['sim.link_address']}"
         self._spawn(f"vehicle {name}", ["onboard"], f"--vehicle={name}", relay)
 
     def ended(self) -> dict[str, int]:

@@ -1,0 +1,96 @@
+"""Measure an emergency stop over emulated radios that lose a fifth of all frames.
+
+The station and the vehicles are real processes. Each trial opens a valve on every vehicle, and
+times from a client's request until the last valve board has shut. The radios' delay is included.
+"""
+
+import statistics
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+from unittest.mock import patch
+
+from drivers.stopping import Stop
+from groundstation import protocol as p
+from groundstation.client import Client
+from groundstation.simulated.processes import Processes
+from groundstation.simulated.realtime import SimulatorShell
+from onboard.config.load import load_scenario, parse_overrides
+from sim.lab import Lab
+
+SCENARIO, SETTINGS = "dssl-avoidance", ["link.kind=xbee", "link.loss=0.2"]
+
+
+class Valves:
+    """Takes the boards' outputs in place of the table, so that the vehicles stay put."""
+
+    def __init__(self) -> None:
+        self.open: set[int] = set()
+        self.shut_s = 0.0
+
+    def command(self, index: int, levels: Sequence[float]) -> None:
+        if any(levels):
+            self.open.add(index)
+        elif index in self.open:
+            self.shut_s = time.monotonic()
+            self.open.remove(index)
+
+
+def stop_times_s(trials: int) -> list[float]:
+    scenario = load_scenario(SCENARIO, overrides=parse_overrides(SETTINGS))
+    names, valves, stop = [scenario.names[i] for i in scenario.controlled], Valves(), Stop()
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        options = [f"--set={setting}" for setting in SETTINGS]
+        processes = Processes(scenario, SCENARIO, options, 0, folder)
+        wired = load_scenario(SCENARIO, overrides=parse_overrides(SETTINGS) | processes.wiring)
+        stack.enter_context(patch.object(Lab, "command", valves.command))
+        simulator = stack.enter_context(closing(SimulatorShell(wired, 0)))
+        thread = threading.Thread(target=simulator.serve, args=(stop, False))
+        thread.start()
+        stack.callback(thread.join)
+        stack.callback(setattr, stop, "requests", 1)
+        stack.enter_context(processes).start_station(folder)
+        for name in names:
+            processes.start_vehicle(name)
+        client = stack.enter_context(closing(Client(processes.address, records=False)))
+        return [_trial(client, names, valves) for _ in range(trials)]
+
+
+def _trial(client: Client, names: list[str], valves: Valves) -> float:
+    def all_are(mode: str) -> bool:
+        status = client.status
+        return status is not None and all(v.mode == mode for v in status.vehicles.values())
+
+    _insist(client, [p.Release()], lambda: all_are("disarmed"))
+    _insist(
+        client, [p.Fire(name, 0, 1.0) for name in names], lambda: len(valves.open) == len(names)
+    )
+    asked_s = time.monotonic()
+    _insist(client, [p.Estop()], lambda: not valves.open and all_are("estop"))
+    return valves.shut_s - asked_s
+
+
+def _insist(client: Client, requests: Sequence[p.Request], done: Callable[[], bool]) -> None:
+    for _ in range(60):
+        for request in requests:
+            client.request(request)
+        again_s = time.monotonic() + 0.5
+        while time.monotonic() < again_s:
+            client.poll(0.02)
+            if done():
+                return
+    raise TimeoutError(f"the fleet did not obey {requests[0]}")
+
+
+if __name__ == "__main__":
+    times = stop_times_s(int(sys.argv[1]) if sys.argv[1:] else 300)
+    p99 = statistics.quantiles(times, n=100, method="inclusive")[98]
+    print(
+        f"{len(times)} stops: median {statistics.median(times) * 1000:.0f} ms, "
+        f"p99 {p99 * 1000:.0f} ms, longest {max(times) * 1000:.0f} ms"
+    )
