@@ -2,6 +2,7 @@
 
 Each seed hangs, lights and calibrates a camera anew. Six vehicles stand anywhere on the 3.5 m
 table, moving at its speed limit. Detection runs on one thread; rendering is not timed.
+Then each bundled camera scenario is flown, and the station's poses are compared with the truth.
 """
 
 import argparse
@@ -14,6 +15,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from groundstation.records import Poses, Record, Truth
+from groundstation.simulated.virtual import VirtualLab
 from onboard.config.load import load_scenario
 from onboard.config.scenario import Scenario
 from sim.camera.overhead import Motion, OverheadCamera
@@ -60,6 +63,29 @@ def measure(kind: str, seeds: int, frames: int, save: Path | None) -> None:
     )
 
 
+def fly(kind: str, seed: int) -> None:
+    """The truth is taken at the time that the station gives a frame, so its error counts too."""
+    scenario, records = load_scenario(f"camera-{kind}"), list[Record]()
+    lab = VirtualLab(scenario, seed, records.append)
+    lab.launch()
+    lab.run_until(lab.now + scenario.duration_s)
+    truths = [record for record in records if isinstance(record, Truth)]
+    times, misses, turns = [truth.t_s for truth in truths], [], []
+    for name in scenario.names:
+        true = [truth.vehicles[name] for truth in truths]
+        places = np.array([complex(pose.x_m, pose.y_m) for pose in true])
+        yaws = np.unwrap([pose.yaw_rad for pose in true])
+        for frame in records:
+            if isinstance(frame, Poses) and frame.t_s > times[0] and name in frame.vehicles:
+                pose, t_s = frame.vehicles[name], frame.t_s
+                misses.append(abs(complex(pose.x_m, pose.y_m) - np.interp(t_s, times, places)))
+                turns.append(math.remainder(pose.yaw_rad - np.interp(t_s, times, yaws), math.tau))
+    print(
+        f"  {scenario.name}, seed {seed}: {1000 * rms(np.array(misses)):.2f} mm and "
+        f"{math.degrees(rms(np.array(turns))):.2f}° RMS over {len(misses)} poses"
+    )
+
+
 def rms(values: np.ndarray) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
@@ -68,8 +94,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--frames", type=int, default=40, help="for each seed")
+    parser.add_argument("--flights", type=int, default=3, help="for each kind")
     parser.add_argument("--save", type=Path, help="a folder for one frame of each kind")
     options = parser.parse_args()
     cv2.setNumThreads(1)
     for markers in ("aruco", "color"):
         measure(markers, options.seeds, options.frames, options.save)
+        for flight in range(options.flights):
+            fly(markers, flight)
