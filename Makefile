@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint test-libraries
+.PHONY: demo test lint bench soak test-libraries
 
 demo: .venv/installed
 	$(BIN)/python scripts/install_qt_libraries.py
@@ -19,6 +19,17 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+BENCHMARKS := control_step simulation start_up latency stop streaming lattice camera console
+
+# Runs them all, and fails if any figure misses its bound. Use an otherwise idle machine.
+bench: .venv/installed
+	@failed=; for name in $(BENCHMARKS); do \
+		echo "== $$name"; $(BIN)/python benchmarks/$$name.py || failed="$$failed $$name"; \
+	done; [ -z "$$failed" ] || { echo "missed:$$failed"; exit 1; }
+
+soak: test-libraries
+	$(BIN)/python benchmarks/soak.py
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -70,6 +70,7 @@ STATION_ALARMS = (
     "unacknowledged",
     "contact",
     "edge_violation",
+    "radio",
     "recording",
     "script_lost",
 )

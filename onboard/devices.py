@@ -4,6 +4,7 @@ from drivers.links.link import Link
 from drivers.thrusters.board import Board
 from drivers.thrusters.valve_board import ValveBoard
 from onboard.config.scenario import Scenario
+from onboard.plugins import BOARDS, open_driver
 from onboard.zmq_links import vehicle_end
 
 
@@ -17,4 +18,9 @@ def open_link(scenario: Scenario, index: int) -> Link:
 
 
 def open_board(scenario: Scenario, index: int) -> Board:
-    return ValveBoard(scenario.board_of(index), len(scenario.model_of(index).thruster))
+    port, outputs = scenario.board_of(index), len(scenario.model_of(index).thruster)
+    if spec := scenario.vehicle[index].driver:
+        key, needs = f"vehicle[{index}].driver", ("write", "read", "responding", "close")
+        own: Board = open_driver(spec, BOARDS, key, needs, port=port, outputs=outputs)
+        return own
+    return ValveBoard(port, outputs)

@@ -80,12 +80,18 @@ def keys(
     """Make the keys that a scenario lacks. None is ever replaced."""
     from drivers.errors import InputError
     from drivers.links.keys import OPERATOR_KEY, STATION_KEY, KeyFolder, vehicle_key
+    from drivers.links.xbee.key import make_key
 
     loaded = o.load(scenario, None, None)
-    if out is None and not loaded.security.keys:
-        raise InputError(f"{scenario}: security.keys is not set; set it to a folder, or give --out")
-    folder = KeyFolder(out or loaded.security.keys)
-    vehicles = [vehicle_key(loaded.names[i]) for i in loaded.controlled]
-    made = folder.make([STATION_KEY, OPERATOR_KEY, *vehicles])
-    print(f"Made {', '.join(made) or 'no new keys'} in {folder.folder}")
-    print("Each computer needs station.key and its own .key_secret; the station needs every .key.")
+    radio = loaded.link.xbee.key_file if loaded.link.kind == "xbee" else ""
+    if not (out or loaded.security.keys or radio):
+        raise InputError(f"{scenario}: set security.keys or link.xbee.key_file, or give --out")
+    if out or loaded.security.keys:
+        folder = KeyFolder(out or loaded.security.keys)
+        vehicles = [vehicle_key(loaded.names[i]) for i in loaded.controlled]
+        made = folder.make([STATION_KEY, OPERATOR_KEY, *vehicles])
+        print(f"Made {', '.join(made) or 'no new keys'} in {folder.folder}")
+        print("Each computer needs station.key and its own .key_secret; the station, every .key.")
+    if radio and not Path(radio).exists():
+        make_key(Path(radio))
+        print(f"Made the radios' key, {radio}. Every computer with a radio needs a copy.")

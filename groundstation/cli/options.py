@@ -10,7 +10,9 @@ if TYPE_CHECKING:
 
 ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A bundled name or a path.")]
 LogPath = Annotated[Path, typer.Argument(metavar="LOG", help="A run.mcap, or its folder.")]
-Law = Annotated[str | None, typer.Option(help='"fast", "paper" or "file.py:Class".')]
+Law = Annotated[
+    str | None, typer.Option(help='A bundled law, such as "paper", or "file.py:Class".')
+]
 Seed = Annotated[int, typer.Option(min=0, max=2**53, help="Decides everything random.")]
 Out = Annotated[
     Path | None, typer.Option(help="Folder for the results. Default: a new one in ./runs.")

@@ -10,7 +10,7 @@ app = typer.Typer()
 
 @app.command("list")
 def list_presets(as_json: o.Json = False) -> None:
-    """List the bundled scenarios, facilities and vehicles."""
+    """List the bundled scenarios, facilities, vehicles and constellations."""
     from onboard.config.files import KINDS, presets, read_toml
 
     listing = {

@@ -13,6 +13,7 @@ from groundstation.records import RunInfo
 Answered = Callable[[p.Reply], None]
 
 _ANSWER_S = 3.0  # beyond four trips over the link, which the station allows a vehicle
+_RADIO_TURN_S = 0.05  # more for each vehicle, where they share one channel
 _STOP_LATE_S, _STOP_AGAIN_S = 0.5, 2.0
 
 
@@ -63,6 +64,8 @@ class Live:
             return False
         link = self.picture.scenario.link if self.picture else None
         patience_s = _ANSWER_S + (4 * (link.delay_s + link.jitter_s) if link else 0.0)
+        if self.picture and link and link.kind == "xbee":
+            patience_s += _RADIO_TURN_S * len(self.picture.scenario.controlled)
         self._waiting[number] = (time.monotonic() + patience_s, answered)
         return True
 

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from contextlib import closing
 
 from drivers.links.keys import vehicle_key
+from drivers.links.link import STATION
 from groundstation.preflight.finding import Finding
 from groundstation.realtime.server import Server
+from onboard.config.radio_budget import radio_budget
 from onboard.config.scenario import Scenario
 from onboard.devices import open_board
 from onboard.zmq_links import key_folder, station_end, vehicle_end
@@ -19,7 +21,18 @@ def check_console_port(scenario: Scenario) -> Iterator[Finding]:
     yield Finding("console port", True, f"{scenario.station.address} is free")
 
 
+def check_radio(scenario: Scenario, index: int) -> Iterator[Finding]:
+    """A budget that cannot fit never gets this far: loading refuses it, with the remedies."""
+    from onboard import xbee_links  # loads digi-xbee
+
+    yield Finding("link budget", (budget := radio_budget(scenario)).load < 1, budget.describe())
+    yield Finding("radio", True, xbee_links.check_radio(scenario, index).describe())
+
+
 def check_station_link(scenario: Scenario) -> Iterator[Finding]:
+    if scenario.link.kind == "xbee":
+        yield from check_radio(scenario, STATION)
+        return
     station_end(scenario, scenario.link.address).close()
     yield Finding("link port", True, f"{scenario.link.address} is free")
     if keys := key_folder(scenario):
@@ -32,6 +45,9 @@ def check_station_link(scenario: Scenario) -> Iterator[Finding]:
 
 
 def check_vehicle_link(scenario: Scenario, index: int) -> Iterator[Finding]:
+    if scenario.link.kind == "xbee":
+        yield from check_radio(scenario, index)
+        return
     vehicle_end(scenario, index).close()
     yield Finding("link", True, f"the address {scenario.link.address} and the keys are usable")
 

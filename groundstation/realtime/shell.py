@@ -16,7 +16,7 @@ from groundstation.log.background import BackgroundWriter
 from groundstation.realtime.links import open_link
 from groundstation.realtime.server import Server
 from groundstation.realtime.trackers import open_tracker
-from groundstation.records import Record, Truth
+from groundstation.records import Event, Record, Truth
 from groundstation.run_files import run_info
 from groundstation.station.core import Inputs, Station
 from groundstation.station.timebase import Timebase
@@ -81,6 +81,8 @@ class StationShell:
                 p.Hold(), longest_s, lambda: self._at_rest() or stop.requests > max(asked, 1)
             )
         self._finish(p.Disarm(), _DISARM_S, self._all_off)
+        totals = f"received {self.station.frames} tracker frames and {self.station.reports} reports"
+        self.writer.write(Event(self.now, "totals", None, totals))
 
     def close(self) -> None:
         self._devices.close()
@@ -153,6 +155,7 @@ class StationShell:
             alarms.set("radio", None, False, "")  # so that the new cause is announced
         self._radio_problem = radio
         alarms.set("radio", None, radio is not None, radio or "")
+        self.station.ingest.problem = getattr(self._tracker, "problem", None)
         if not self._server.lost_supervisor(now):
             return []
         alarms.once("script_lost", None, "a script went silent, so the fleet holds")

@@ -47,6 +47,7 @@ def loopback_wiring(scenario: Scenario, folder: Path) -> dict[str, object]:
     for i, entry in enumerate(scenario.vehicle):
         if entry.controlled:
             wiring[f"vehicle[{i}].board"] = _serial_port(folder / f"board{i}", boards[i])
+            wiring[f"vehicle[{i}].driver"] = ""
     if scenario.link.kind == "xbee":
         wiring |= _radio_wiring(scenario, folder, radios)
     return wiring

@@ -46,7 +46,7 @@ class Station:
         self.alarms = Alarms(outbox)
         self.peers = {i: Peer(scenario, i) for i in scenario.controlled}
         self.mission = Mission(scenario, self._law, outbox)
-        self._ingest, self._monitor = Ingest(scenario), Monitor(scenario, self.alarms)
+        self.ingest, self._monitor = Ingest(scenario), Monitor(scenario, self.alarms)
         self._commands = Commands(start_id, scenario.link, outbox, self.alarms)
         self._broadcast = Broadcast(scenario, start_id, self.peers, outbox)
         self.desk = Desk(
@@ -74,13 +74,13 @@ class Station:
             self._record_targets(truth.t_s)
             self.outbox.record(truth)
             self._monitor.truth(truth)
-        if self._broadcast.step(self.mission, self._ingest):
+        if self._broadcast.step(self.mission, self.ingest):
             self._watch(now)
         return self.outbox.take()
 
     def status(self) -> p.Status:
         now, formation, error_m = self.outbox.now, self.mission.formation, None
-        seen = [self._ingest.latest[i] for i in self.scenario.members if i in self._ingest.latest]
+        seen = [self.ingest.latest[i] for i in self.scenario.members if i in self.ingest.latest]
         timeout_s = self.scenario.pose_timeout_s
         if formation and seen and not any(timeout_s < now - t < FORGET_S for t, _, _ in seen):
             seen = [pose for pose in seen if now - pose[0] <= timeout_s]
@@ -134,7 +134,7 @@ class Station:
         self.outbox.record(peer.telemetry(now, report, formation))
 
     def _track(self, now: float, frame: TrackerFrame) -> None:
-        exposed_s, sightings = self._ingest.take(now, frame)
+        exposed_s, sightings = self.ingest.take(now, frame)
         self._broadcast.poses(exposed_s, sightings)
         if not self.desk.simulated:
             self._record_targets(exposed_s)
@@ -149,7 +149,7 @@ class Station:
         for peer in self.peers.values():
             peer.check(now)
         self.desk.step()
-        self._monitor.step(now, self.peers, self._ingest, self.desk.simulated)
+        self._monitor.step(now, self.peers, self.ingest, self.desk.simulated)
         start_s = self.mission.start_s
         while self._faults and start_s is not None and now >= start_s + self._faults[0].at_s - 1e-6:
             fault = self._faults.popleft()

@@ -62,6 +62,8 @@ class Desk:
                 done([], {})
         except InputError as error:
             done([], {}, str(error))
+        except Exception as error:  # no client, and no user's law, may bring the station down
+            done([], {}, f"the station could not do that: {type(error).__name__}: {error}")
 
     def joined(self, peer: Peer) -> None:
         self._untuned.add(peer.index)

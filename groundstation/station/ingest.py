@@ -25,6 +25,7 @@ class Ingest:
         self._followed: dict[int, tuple[float, complex]] = {}  # by continuity, whatever the label
         self.latest: dict[int, tuple[float, complex, float]] = {}  # exposure time, position, yaw
         self.arrived_s = -math.inf
+        self.problem: str | None = None  # why no frames come, where the driver knows
 
     def frozen(self, index: int) -> bool:
         return self._repeats[index] >= _FROZEN_FRAMES
@@ -35,8 +36,10 @@ class Ingest:
     def take(self, now: float, frame: TrackerFrame) -> tuple[float, list[Sighting]]:
         """The frame's exposure time and its usable poses."""
         self.arrived_s = now
-        sent_s = now if frame.stamp_s is None else self._timebase.sent_s(frame.stamp_s, now)
-        t = sent_s - (self._settings.latency_s if frame.latency_s is None else frame.latency_s)
+        latency_s = self._settings.latency_s if frame.latency_s is None else frame.latency_s
+        t = now - latency_s
+        if frame.stamp_s is not None:
+            t = self._timebase.sent_s(frame.stamp_s + latency_s, now) - latency_s
         sightings, followed = [], {}
         for body in frame.bodies:
             index = self._indices.get(body.id)

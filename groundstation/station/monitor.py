@@ -10,6 +10,8 @@ from onboard.alarms import ALARM_TEXT
 from onboard.config.scenario import Scenario
 from onboard.messages import Report
 
+_STARTING_S = 10.0  # for a tracker to connect
+
 
 class Monitor:
     def __init__(self, scenario: Scenario, alarms: Alarms) -> None:
@@ -36,8 +38,9 @@ class Monitor:
 
     def step(self, now: float, peers: dict[int, Peer], ingest: Ingest, simulated: bool) -> None:
         set_alarm, timeout_s = self._alarms.set, self._scenario.pose_timeout_s
-        silent = bool(ingest.latest) and now - ingest.arrived_s > timeout_s
-        set_alarm("tracker_silent", None, silent, "the tracker sends no frames")
+        expected = bool(ingest.latest) or (ingest.problem is not None and now > _STARTING_S)
+        silent = expected and now - ingest.arrived_s > timeout_s
+        set_alarm("tracker_silent", None, silent, ingest.problem or "the tracker sends no frames")
         for i, name in enumerate(self._names):
             set_alarm(
                 "tracker_freeze",

@@ -102,3 +102,22 @@ def test_thrusters_too_weak_for_the_table_fail(key, value, words):
             "thrusters of dssl"
         ]
     )
+
+
+def test_keys_and_check_cover_the_radios(tmp_path):
+    station, red, blue = (f"socket://127.0.0.1:{port}" for port in free_ports(3))
+    hoverfleet("init", tmp_path)
+    with (tmp_path / "scenario.toml").open("a") as file:
+        file.write(f"""
+            [link]
+            kind = "xbee"
+            xbee.key_file = "keys/radio.key"
+            xbee.station.port = "{station}"
+            xbee.vehicle = {{ red.port = "{red}", blue.port = "{blue}" }}
+        """)
+    assert "radios' key" in hoverfleet("keys", tmp_path / "scenario.toml").stdout
+    lab = [str(tmp_path / "scenario.toml"), *free_addresses()]
+    with simulator(*lab):
+        printed = hoverfleet("check", *lab, "--vehicle=red").stdout
+    assert "ok    link budget" in printed and "ok    radio" in printed
+    assert (tmp_path / "keys" / "radio.key").read_text().strip() not in printed

@@ -1,7 +1,8 @@
-"""Measure an emergency stop over emulated radios that lose a fifth of all frames.
+"""From an emergency stop sent by a client to the last valve shut.
 
-The station and the vehicles are real processes. Each trial opens a valve on every vehicle, and
-times from a client's request until the last valve board has shut. The radios' delay is included.
+The station and three vehicles are real processes, and each trial first opens a valve on every one.
+ZeroMQ is timed with no link delay. The emulated radios lose a fifth of all frames, and their delay
+is included.
 """
 
 import statistics
@@ -22,7 +23,12 @@ from groundstation.simulated.realtime import SimulatorShell
 from onboard.config.load import load_scenario, parse_overrides
 from sim.lab import Lab
 
-SCENARIO, SETTINGS = "dssl-avoidance", ["link.kind=xbee", "link.loss=0.2"]
+SCENARIO = "dssl-avoidance"
+# Each link's settings, and its bound on the 99th percentile in milliseconds.
+LINKS = {
+    "ZeroMQ": (["link.delay_s=0", "link.jitter_s=0", "link.loss=0"], 20),
+    "XBee": (["link.kind=xbee", "link.loss=0.2"], 100),
+}
 
 
 class Valves:
@@ -40,14 +46,14 @@ class Valves:
             self.open.remove(index)
 
 
-def stop_times_s(trials: int) -> list[float]:
-    scenario = load_scenario(SCENARIO, overrides=parse_overrides(SETTINGS))
+def stop_times_s(settings: list[str], trials: int) -> list[float]:
+    scenario = load_scenario(SCENARIO, overrides=parse_overrides(settings))
     names, valves, stop = [scenario.names[i] for i in scenario.controlled], Valves(), Stop()
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        options = [f"--set={setting}" for setting in SETTINGS]
+        options = [f"--set={setting}" for setting in settings]
         processes = Processes(scenario, SCENARIO, options, 0, folder)
-        wired = load_scenario(SCENARIO, overrides=parse_overrides(SETTINGS) | processes.wiring)
+        wired = load_scenario(SCENARIO, overrides=parse_overrides(settings) | processes.wiring)
         stack.enter_context(patch.object(Lab, "command", valves.command))
         simulator = stack.enter_context(closing(SimulatorShell(wired, 0)))
         thread = threading.Thread(target=simulator.serve, args=(stop, False))
@@ -87,10 +93,20 @@ def _insist(client: Client, requests: Sequence[p.Request], done: Callable[[], bo
     raise TimeoutError(f"the fleet did not obey {requests[0]}")
 
 
+def main(trials: int) -> bool:
+    met = True
+    for link, (settings, bound_ms) in LINKS.items():
+        times = [1000 * seconds for seconds in stop_times_s(settings, trials)]
+        median, p99 = (
+            statistics.median(times),
+            statistics.quantiles(times, n=100, method="inclusive")[98],
+        )
+        print(
+            f"{link}, {trials} stops: median {median:.1f} ms, p99 {p99:.1f} ms (bound {bound_ms})"
+        )
+        met &= p99 <= bound_ms
+    return met
+
+
 if __name__ == "__main__":
-    times = stop_times_s(int(sys.argv[1]) if sys.argv[1:] else 300)
-    p99 = statistics.quantiles(times, n=100, method="inclusive")[98]
-    print(
-        f"{len(times)} stops: median {statistics.median(times) * 1000:.0f} ms, "
-        f"p99 {p99 * 1000:.0f} ms, longest {max(times) * 1000:.0f} ms"
-    )
+    raise SystemExit(not main(int(sys.argv[1]) if sys.argv[1:] else 200))
