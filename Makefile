@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 .PHONY: demo test lint bench soak test-libraries
 
-demo: .venv/installed
+demo: .venv/demo
 	$(BIN)/python scripts/install_qt_libraries.py
 	$(BIN)/hoverfleet demo
 
@@ -31,7 +31,13 @@ bench: .venv/installed
 soak: test-libraries
 	$(BIN)/python benchmarks/soak.py
 
-.venv/installed: pyproject.toml
+.venv/demo: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[console,camera,cluster,mocap,dev]'
+	$(BIN)/pip install --quiet --editable '.[console]'
+	touch $@
+
+# motioncapture has no wheel for some systems. Without it, its tests are skipped.
+.venv/installed: .venv/demo
+	$(BIN)/pip install --quiet --editable '.[camera,cluster,dev]'
+	-$(BIN)/pip install --quiet --only-binary motioncapture motioncapture
 	touch $@

@@ -6,7 +6,6 @@ Capture never waits for detection, so no queue of stale pictures can build up in
 OpenCV releases the interpreter's lock while it works.
 """
 
-import math
 import socket
 import threading
 import time
@@ -22,7 +21,6 @@ from drivers.trackers.camera.source import Exposure, Source, SourceSettings
 from drivers.trackers.tracker import TrackerFrame
 
 _RETRY_S, _CLOSE_S = 0.25, 4.0
-_DRIFT = 2e-4  # how fast a receiver lets the quickest delivery so far be forgotten
 
 
 class CameraTracker:
@@ -39,7 +37,6 @@ class CameraTracker:
         self._newest: tuple[int, Exposure] | None = None
         self._count = 0
         self._frames: deque[TrackerFrame] = deque(maxlen=64)
-        self._latency_s, self._received_s = math.inf, -math.inf
         source = self._open()
         self._bell, self._ringer = socket.socketpair()
         self._bell.setblocking(False)
@@ -55,7 +52,8 @@ class CameraTracker:
     def receive(self) -> list[TrackerFrame]:
         with suppress(BlockingIOError):
             self._bell.recv(4096)
-        return [self._with_latency(self._frames.popleft()) for _ in range(len(self._frames))]
+        frames, now = [self._frames.popleft() for _ in range(len(self._frames))], time.monotonic()
+        return [frame._replace(latency_s=now - (frame.stamp_s or now)) for frame in frames]
 
     def waitables(self) -> Sequence[object]:
         return (self._bell,)
@@ -68,15 +66,6 @@ class CameraTracker:
             thread.join(_CLOSE_S)
         self._bell.close()
         self._ringer.close()
-
-    def _with_latency(self, frame: TrackerFrame) -> TrackerFrame:
-        """A receiver places stamps by the quickest delivery, so that is the latency to subtract.
-        Each frame's own would add the jitter of detection to its time."""
-        assert frame.stamp_s is not None
-        now = time.monotonic()
-        allowed_s = self._latency_s + _DRIFT * (now - self._received_s)
-        self._latency_s, self._received_s = min(now - frame.stamp_s, allowed_s), now
-        return frame._replace(latency_s=self._latency_s)
 
     def _open(self) -> Source:
         source = Source(self._settings, self._stop)
