@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from drivers.errors import InputError
+    from groundstation.log.arrays import LogArrays, load_log
     from groundstation.script.entry import assert_flies, connect
     from groundstation.script.fleet import Fleet
     from groundstation.script.session import FleetError, FleetTimeout
@@ -17,10 +18,21 @@ _HOMES = {
     "FleetError": "groundstation.script.session",
     "FleetTimeout": "groundstation.script.session",
     "InputError": "drivers.errors",
+    "LogArrays": "groundstation.log.arrays",
     "assert_flies": "groundstation.script.entry",
     "connect": "groundstation.script.entry",
+    "load_log": "groundstation.log.arrays",
 }
-__all__ = ["Fleet", "FleetError", "FleetTimeout", "InputError", "assert_flies", "connect"]
+__all__ = [
+    "Fleet",
+    "FleetError",
+    "FleetTimeout",
+    "InputError",
+    "LogArrays",
+    "assert_flies",
+    "connect",
+    "load_log",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""Commands that read a log: export and report."""
+"""Commands that read a log: export, report, compare and rerun."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from groundstation.cli import options as o
-from groundstation.cli.output import say
+from groundstation.cli.output import print_json, say, stdout_kept_clean
 
 app = typer.Typer()
 
@@ -42,3 +42,43 @@ def report(
     path = out or unused(opened.path.parent / REPORT)
     write_report(opened, path)
     print(path)
+
+
+@app.command()
+def compare(
+    first: Annotated[Path, typer.Argument(metavar="LOG_A", help="A run.mcap, or its folder.")],
+    second: Annotated[Path, typer.Argument(metavar="LOG_B", help="The run to set against it.")],
+    out: Annotated[
+        Path | None, typer.Option(help="The HTML file. Default: a new one beside LOG_B.")
+    ] = None,
+) -> None:
+    """Write one report of two runs: metrics, plots and what was configured differently."""
+    from groundstation.analysis.comparison import write_comparison
+    from groundstation.log.reader import Log
+    from groundstation.run_files import unused
+
+    a, b = Log(first), Log(second)
+    path = out or unused(b.path.parent / "comparison.html")
+    write_comparison(a, b, path)
+    print(path)
+
+
+@app.command()
+def rerun(
+    log: o.LogPath, law: o.Law = None, settings: o.Settings = None, as_json: o.Json = False
+) -> None:
+    """Feed a log's inputs through the onboard code again, and show where the outputs differ."""
+    from groundstation.log.reader import Log
+    from groundstation.rerun import summary
+    from onboard.config.load import parse_overrides
+
+    opened = Log(log)
+    with stdout_kept_clean():
+        found = summary.rerun(opened, law, parse_overrides(settings or []))
+    if not opened.complete:
+        say(f"warning: {opened.path} was cut short; all that could be read was rerun")
+    if as_json:
+        print_json(found)
+    (say if as_json else print)("\n".join(summary.describe(found)))
+    if found["differs"]:
+        raise typer.Exit(1)

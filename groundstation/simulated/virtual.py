@@ -25,9 +25,10 @@ class VirtualLab:
         seed: int,
         sink: Callable[[Record], None],
         early_truth: bool = False,
+        make_vehicle: Callable[[Scenario, int, int], Vehicle] = Vehicle,
     ) -> None:
         self.scenario, self._sink, self._names = scenario, sink, scenario.names
-        self._early_truth = early_truth
+        self._early_truth, self._make_vehicle = early_truth, make_vehicle
         self.lab = Lab(scenario, seed)
         self._rng = self.lab.random("programs")
         self.station = self._new_station()
@@ -51,7 +52,8 @@ class VirtualLab:
         return self.lab.now
 
     def restart_vehicle(self, index: int) -> None:
-        self.vehicles[index] = Vehicle(self.scenario, index, self._rng.randrange(1, 1 << 16))
+        boot_id = self._rng.randrange(1, 1 << 16)
+        self.vehicles[index] = self._make_vehicle(self.scenario, index, boot_id)
         self._clocks[index] = self._rng.uniform(0, 10_000)
 
     def restart_station(self) -> None:
