@@ -141,7 +141,8 @@ def _lines(
 
 def _table(statistics: Mapping[str, Any]) -> Iterator[str]:
     def row(label: str, values: Mapping[str, float | None], scale: float = 1.0) -> str:
-        cells = ("-" if value is None else f"{value * scale:.3g}" for value in values.values())
+        scaled = (None if value is None else value * scale for value in values.values())
+        cells = ("-" if x is None else format(x, ".3g" if x < 100 else ".0f") for x in scaled)
         return f"  {label:28}" + "".join(f"{cell:>9}" for cell in cells)
 
     yield (

@@ -31,7 +31,11 @@ def test_an_interrupted_campaign_resumes_without_losing_or_repeating_a_run(scena
     out, begun, gate = tmp_path / "out", tmp_path / "begun", tmp_path / "gate"
     arguments = ["campaign", str(scenario), "--seeds=0:4", "--workers=1", f"--out={out}", "--json"]
     gate.touch()
-    with subprocess.Popen([*HOVERFLEET, *arguments], stderr=subprocess.PIPE, text=True) as first:
+    # A shell's background job ignores Ctrl-C, and its children would inherit that.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    first = subprocess.Popen([*HOVERFLEET, *arguments], stderr=subprocess.PIPE, text=True)
+    signal.signal(signal.SIGINT, before)
+    with first:
         try:
             wait_until(lambda: len(begun.read_text().split()) == 3, 90, "the third run")
             children = psutil.Process(first.pid).children(recursive=True)
