@@ -1,6 +1,5 @@
 """Magnetometer samples, from a valve board or a CSV file."""
 
-import csv
 import math
 import time
 from collections.abc import Callable
@@ -8,27 +7,20 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from drivers.errors import InputError
-from drivers.textfile import read_text
 from drivers.thrusters.valve_board import ValveBoard
 from groundstation.calibration.magnetometer import fit_iron
+from groundstation.csvfile import Column, Table
 
 Sample = tuple[float, float]
 
-COLUMNS = ("field_x_ut", "field_y_ut")
-_MAX_FILE_BYTES = 20_000_000
+COLUMNS = (Column("field_x", "ut"), Column("field_y", "ut"))
 _PERIOD_S = 0.0125
 _PATIENCE_S = 5.0  # for the board to start and its sensor to settle
 _ENOUGH_SAMPLES, _ENOUGH_GAP_RAD, _CHECK_EVERY = 200, math.radians(15), 50
 
 
 def read_samples(path: Path) -> list[Sample]:
-    rows = csv.DictReader(read_text(path, _MAX_FILE_BYTES).splitlines(), skipinitialspace=True)
-    try:
-        if not set(COLUMNS) <= set(rows.fieldnames or ()):
-            raise InputError(f"{path}: the first line must name the columns {', '.join(COLUMNS)}")
-        return [(float(row[COLUMNS[0]]), float(row[COLUMNS[1]])) for row in rows]
-    except (ValueError, TypeError, csv.Error):
-        raise InputError(f"{path}, line {rows.line_num}: expected a number for x and y") from None
+    return [(x, y) for x, y in Table(path, COLUMNS).numbers(COLUMNS).tolist()]
 
 
 def take_samples(port: str, limit_s: float, stopped: Callable[[], bool]) -> list[Sample]:
