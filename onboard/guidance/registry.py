@@ -15,6 +15,7 @@ BUNDLED = {
     "paper": "onboard.guidance.paper:PaperLaw",
     "lattice": "onboard.guidance.lattice:LatticeLaw",
     "coast": "onboard.guidance.coast:CoastLaw",
+    "excite": "onboard.guidance.excite:ExciteLaw",
 }
 
 
