@@ -17,8 +17,10 @@ from onboard.estimation.navigator import State
 from onboard.guidance.law import Body, dot, limited
 from onboard.messages import Guard
 
-# m·u ≤ bound + recovery: the recovery, never positive, asks to win back lost margin.
-_Limit = tuple[complex, float, float]
+_CRAWL = 0.1  # of the top speed
+
+# m·u ≤ bound − rate·lost, where the last term asks to win back the margin that has been lost.
+_Limit = tuple[complex, float, float, float]
 
 
 class SafetyFilter:
@@ -46,11 +48,16 @@ class SafetyFilter:
         limits = self._limits(state, bodies, margin_m, braking, 2 * max_thrust)
         if limits is not None:
             pull = state.disturbance
-            if all(dot(m, thrust + pull) <= bound + recovery for m, bound, recovery in limits):
+            if all(dot(m, thrust + pull) <= bound - rate * lost for m, bound, rate, lost in limits):
                 return thrust, Guard.IDLE
-            # Winning back margin is optional: between two close bodies it is impossible.
-            for eagerness in (1.0, 0.0):
-                planes = [(m, b + eagerness * r - dot(m, pull)) for m, b, r in limits]
+            # Between two close hazards not all margin can be won back, so some is forgiven. All of
+            # it only at a crawl: with nothing to restore it, thrust errors would eat up the rest.
+            crawling = abs(state.velocity) < _CRAWL * self._max_speed
+            for forgiven in (0.0, margin_m / 2, math.inf)[: 3 if crawling else 2]:
+                planes = [
+                    (m, bound - rate * max(lost - forgiven, 0.0) - dot(m, pull))
+                    for m, bound, rate, lost in limits
+                ]
                 if (safe := nearest_allowed(thrust, planes, max_thrust)) is not None:
                     return safe, Guard.ACTING
         return self.brake(state, max_thrust), Guard.BRAKING
@@ -76,12 +83,12 @@ class SafetyFilter:
                 m += w * (towards / (2 * braking * size))
             bound = rate * max(room, 0.0) - towards
             if bound < abs(m) * most:
-                limits.append((m, bound, rate * min(room, 0.0)))
+                limits.append((m, bound, rate, max(-room, 0.0)))
 
         for normal, edge in self._edges:
             keep(normal, edge - margin_m - dot(normal, stop), self._rate, v)
         if speed > 0.5 * self._max_speed:
-            limits.append((v / speed, self._rate * (self._max_speed - speed), 0.0))
+            limits.append((v / speed, self._rate * (self._max_speed - speed), 0.0, 0.0))
         # Beyond this, even the fastest approach of the stopping point breaks no limit.
         reach = speed * lead + 4 * (speed + (2 * lead - tau) * most) / self._rate + margin_m
         for body in bodies:

@@ -41,6 +41,13 @@ def test_a_reckless_law_breaks_nothing_but_would_without_the_filter(law, name):
     assert not Flight("dssl-rotating", 0, law(name), safety__enabled=False).launched(10).clean
 
 
+def test_the_margin_is_not_eaten_up_between_a_neighbour_and_the_edge(law):
+    # Two vehicles race side by side along the edge, too close to win back all of their margin.
+    assert (
+        Flight("dssl-rotating", 7, law("Bolt")).launched(13).lab.referee.min_edge_clearance_m > 0.02
+    )
+
+
 def test_heavy_vehicles_are_kept_apart_too(law):
     flight = Flight("teams-formation", 1, law("Ram")).launched(90)
     assert 0 < flight.lab.referee.min_clearance_m < 0.06 and flight.clean
