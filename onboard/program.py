@@ -20,6 +20,7 @@ from onboard.vehicle import Inputs, Vehicle
 
 _REFRESH_S = 0.01  # feeds the board's watchdog and fetches its sensors
 _LOAD_SMOOTHING_S = 1.0
+_SETTLE_S = 5.0  # for the board to appear, before its silence is worth a message
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -62,7 +63,7 @@ def fly(vehicle: Vehicle, link: Link, board: Board, stop: Stop, name: str) -> No
     """Feed the vehicle from its devices until asked to stop."""
     gc.freeze()  # start-up's objects would make every full collection a pause in control
     levels, written_s, woke_s, load = vehicle.propulsion.shut, 0.0, time.monotonic(), 0.0
-    said = link_said = None
+    began_s, said = woke_s, dict[str, str | None]()
     while not stop:
         busy_s = time.monotonic() - woke_s
         wait_readable(
@@ -80,9 +81,11 @@ def fly(vehicle: Vehicle, link: Link, board: Board, stop: Stop, name: str) -> No
             board.write(levels)
         for packet in outputs.packets:
             link.send(packet)
-        if outputs.problem and outputs.problem != said:
-            said = outputs.problem
-            print(f"{name}: {said}", file=sys.stderr, flush=True)
-        if (problem := getattr(link, "problem", None)) != link_said:
-            link_said = problem
-            print(f"{name}: {problem or 'the radio works'}", file=sys.stderr, flush=True)
+        for part, problem in (
+            ("onboard", outputs.problem or said.get("onboard")),
+            ("link", getattr(link, "problem", None)),
+            ("valve board", getattr(board, "problem", None) if now > began_s + _SETTLE_S else None),
+        ):
+            if problem != said.get(part):
+                said[part] = problem
+                print(f"{name}: {problem or f'the {part} works'}", file=sys.stderr, flush=True)

@@ -39,6 +39,10 @@ class WireError(ValueError):
     """Bytes that are not a message of this version."""
 
 
+class OtherVersion(WireError):
+    """Bytes that may well be a message, but not of the version that this release speaks."""
+
+
 def encode(message: m.Message) -> bytes:
     header, write = _WRITERS[type(message)]
     return header + write(message)
@@ -49,7 +53,7 @@ def decode(payload: bytes) -> m.Message:
     if not 2 < len(payload) <= MAX_PAYLOAD:
         raise WireError(f"{len(payload)} bytes are not a message")
     if payload[0] != VERSION:
-        raise WireError(f"wire format {payload[0]}, but this release speaks {VERSION}")
+        raise OtherVersion(f"wire format {payload[0]}, but this release speaks {VERSION}")
     try:
         return _READERS[payload[1]](payload[2:])
     except (struct.error, ValueError, LookupError) as error:

@@ -87,10 +87,14 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, before)
 
 
-def _work(pipe: Any) -> None:
+def prepare_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
     sys.stdout = sys.stderr  # a law's prints must not mix with --json
     threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _work(pipe: Any) -> None:
+    prepare_worker()
     with suppress(EOFError, ConnectionError):
         while True:
             point, seed = pipe.recv()

@@ -56,7 +56,12 @@ class Server:
                 break
             client, *parts = self._socket.recv_multipart()
             request = self._parse(client, b"".join(parts))
-            if isinstance(request, p.Hello):
+            if isinstance(request, p.Hello) and request.protocol > p.PROTOCOL:
+                refusal = (
+                    f"this station speaks protocol {p.PROTOCOL}, not {request.protocol}: upgrade it"
+                )
+                self.send(client, [p.Reply(request.id, refusal)])
+            elif isinstance(request, p.Hello):
                 self._clients[client] = _Client(now, request)
                 if request.start_id != self._start_id:
                     self.send(client, [info])

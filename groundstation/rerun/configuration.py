@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from drivers.errors import InputError
 from onboard.config.checks import check_scenario
 from onboard.config.convert import KeyProblem, convert
-from onboard.config.load import _override
+from onboard.config.load import set_key
 from onboard.config.scenario import Scenario
 from onboard.plugins import anchor
 
@@ -37,7 +37,7 @@ def configure(
         entry["driver"] = ""
     try:
         for key, value in overrides.items():
-            _override(raw, key, value)
+            set_key(raw, key, value)
         tried = convert(raw, Scenario)
         check_scenario(tried)
     except KeyProblem as problem:

@@ -1,9 +1,7 @@
 """Search a problem's gains on every core, then try the winner on seeds that it never saw."""
 
 import multiprocessing
-import signal
 import statistics
-import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -15,6 +13,7 @@ import msgspec
 import numpy as np
 
 from drivers.errors import InputError
+from groundstation.campaign.runner import prepare_worker
 from groundstation.search.methods import Array, Plan, minimise
 from groundstation.search.problems import Gains, Problem
 from groundstation.search.ranges import Range, parse_ranges
@@ -54,7 +53,9 @@ def search(
     with ExitStack() as stack:
         spread: Callable[..., Any] = map
         if workers > 1:
-            pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _quieten)
+            pool = ProcessPoolExecutor(
+                workers, multiprocessing.get_context("spawn"), prepare_worker
+            )
             stack.callback(pool.shutdown, cancel_futures=True)
             spread = pool.map
         judge = _Judge(problem, spread, progress)
@@ -133,8 +134,3 @@ def _cost(problem: Problem, job: tuple[Gains, int]) -> float:
     except InputError:
         return 1e12  # each gain is within its range, but together they are not allowed
     return problem.cost(*job)
-
-
-def _quieten() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
-    sys.stdout = sys.stderr  # a law's prints must not mix with --json

@@ -27,7 +27,7 @@ from onboard.briefing import digest
 from onboard.config.scenario import Scenario
 from onboard.estimation.neighbours import FORGET_S
 from onboard.guidance.registry import make_law, parameters
-from onboard.wire import WireError, decode
+from onboard.wire import OtherVersion, WireError, decode
 
 
 class Inputs(Struct):
@@ -61,8 +61,12 @@ class Station:
         for sender, payload in inputs.payloads:
             try:
                 self._receive(now, self.peers[sender], decode(payload))
-            except (WireError, KeyError):
+            except (WireError, KeyError) as error:
                 self.malformed += 1
+                if isinstance(error, OtherVersion) and sender in self.peers:
+                    self.peers[
+                        sender
+                    ].foreign = f"it uses {error}: install the same release on both"
         for client, request in inputs.requests:
             self.desk.handle(client, request)
         self.mission.step()

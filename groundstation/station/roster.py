@@ -24,6 +24,7 @@ class Peer:
         self.mode: Mode | None = None  # from the newer of its report and its acknowledgement
         self.heard_s = self.started_s = -math.inf
         self.connected = False
+        self.foreign: str | None = None  # why it cannot be understood
         self._silent_s = max(scenario.pose_timeout_s, 7 / scenario.telemetry_rate_hz)
         self._loss, self._acked_s = 0.0, -math.inf
         self._in_flight_s = 2 * (scenario.link.delay_s + 3 * scenario.link.jitter_s) + 0.02
@@ -48,13 +49,13 @@ class Peer:
             lost = max(ahead - 1, 0)
             self._loss += _LOSS_SMOOTHING * (lost - (lost + 1) * self._loss)
             self._loss = min(max(self._loss, 0.0), 1.0)
-        self.report, self.heard_s, self.connected = report, now, True
+        self.report, self.heard_s, self.connected, self.foreign = report, now, True, None
         if now - self._acked_s > self._in_flight_s:
             self.mode = report.mode
         return True
 
     def status(self) -> VehicleStatus:
-        reasons: tuple[str, ...] = ("the station does not hear it",)
+        reasons: tuple[str, ...] = (self.foreign or "the station does not hear it",)
         if self.connected and self.report:
             reasons = tuple(text for bit, text in UNREADY_TEXT.items() if self.report.unready & bit)
             if self.mode is Mode.ESTOP:

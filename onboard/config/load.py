@@ -47,11 +47,11 @@ def load_scenario(
     with _blame(f"{path} (with overrides)" if overrides else path):
         # These choose the files, which all other overrides then go on top of.
         for key in [key for key in overrides if _CHOOSES_FILES.fullmatch(key)]:
-            _override(raw, key, overrides.pop(key))
+            set_key(raw, key, overrides.pop(key))
         raw = _with_models(_with_facility(raw, path.parent), path.parent)
         law = law or overrides.pop("law", None)
         for key, value in overrides.items():
-            _override(raw, key, value)
+            set_key(raw, key, value)
         if law is not None:
             raw["law"] = anchor(str(law), Path())
         scenario = convert(raw, Scenario)
@@ -170,7 +170,8 @@ def _merge(base: Raw, top: Raw) -> Raw:
     return merged
 
 
-def _override(raw: Raw, key: str, value: Any) -> None:
+def set_key(raw: Raw, key: str, value: Any) -> None:
+    """Put `value` at a dotted key. Raises KeyProblem."""
     *parents, last = [a or b for a, b in re.findall(r'"([^"]+)"|([^.\[\]"]+)', key)] or [key]
     node: Any = raw
     try:
