@@ -28,6 +28,8 @@ from groundstation.csvfile.numbers import decimal_mark, number, tidy
 MAX_FILE_BYTES = 50_000_000
 _DELIMITERS = ",;\t| "
 _TITLE_LINES = 100
+# A row that begins with a spreadsheet's error, such as #DIV/0!, is still a row.
+_COMMENT = re.compile(r"\s*(```|#(?!N/A|##+[,;\t|]|[A-Z/0]+[!?]))")
 
 
 class HeadingError(InputError):
@@ -150,7 +152,7 @@ class Table:
         return best
 
     def _read_rows(self, lines: list[str], skipped: int) -> Iterator[tuple[int, list[str]]]:
-        body = "\n".join("" if line.lstrip().startswith("#") else line for line in lines[skipped:])
+        body = "\n".join("" if _COMMENT.match(line) else line for line in lines[skipped:])
         reader = csv.reader(io.StringIO(body), delimiter=self._delimiter, skipinitialspace=True)
         names, line = [h.text for h in self.headings], skipped + 1
         width = max(i for i, name in enumerate(names) if name) + 1

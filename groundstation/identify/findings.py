@@ -146,12 +146,13 @@ def _why_not(levels: Floats, k: int) -> str:
 
 
 def _warnings(found: Findings, result: Identification) -> Iterator[str]:
-    usual = found["accel_per_thruster_m_s2"] / found["configured"]["accel_per_thruster_m_s2"]
-    for k, thruster in enumerate(found["thrusters"]):
-        if not thruster["determined"]:
-            continue
-        if not 0.5 < (share := thruster["strength"] / usual) < 1.5:
-            yield f"Thruster {k} gives {share:.0%} of the mean: is it faulty, or another column's?"
+    known = {k: each for k, each in enumerate(found["thrusters"]) if each["determined"]}
+    for k, thruster in known.items():
+        share = thruster["strength"] / np.median([abs(t["strength"]) for t in known.values()])
+        if share < -0.1:
+            yield f"Thruster {k} pushes backwards: are the valves in the vehicle file's order?"
+        elif not 0.5 < share < 1.5:
+            yield f"Thruster {k} gives {share:z.0%} of what the others do: is it faulty?"
         elif abs(off_deg := math.degrees(thruster["direction_rad"])) > 15:
             yield f"Thruster {k} points {off_deg:.0f}° off: are the marker's axes the vehicle's?"
     if result.fitted.rms_m > 1.2 * min(result.coasting.rms_m, result.configured.rms_m):

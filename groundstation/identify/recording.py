@@ -13,7 +13,7 @@ Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Span = tuple[float, float]
 
-LEAST_S, MOST_S = 12.0, 1200.0
+LEAST_S, MOST_S = 8.0, 1200.0
 _PARTS, _LEAST_PART_S = 20, 2.5
 _LEFT_OUT_EVERY = 4
 

@@ -29,6 +29,10 @@ def fitted_model(result: Identification, found: Findings) -> Model:
     """
     model, dynamics = result.recording.model, result.fit.dynamics
     usual = found["accel_per_thruster_m_s2"]
+    if any(
+        (thruster["accel_m_s2"] or 0) < -10 * _WEAKEST * usual for thruster in found["thrusters"]
+    ):
+        raise InputError("the thrusters are not laid out as the earlier file says")
     inertia = model.inertia_kg_m2 / float(result.fit.values[TURNING])
     thrusters = []
     columns = zip(model.thruster, dynamics.forces.tolist(), dynamics.torques.tolist(), strict=True)

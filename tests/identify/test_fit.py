@@ -192,6 +192,14 @@ def test_a_dead_thruster_is_reported_and_an_unflyable_file_is_withheld(tmp_path)
     assert found["vehicle_file"] is None and not list(tmp_path.glob("*.toml"))
 
 
+def test_two_swapped_valves_are_named(case):
+    recording = case[0].recording
+    swapped = replace(recording, levels=recording.levels[:, [0, 2, 1, 3, 4, 5, 6, 7]])
+    first, second, last = Study([swapped], (-math.inf, math.inf)).document()["warnings"]
+    assert "1 pushes backwards" in first and "2 pushes backwards" in second
+    assert "no vehicle file" in last
+
+
 @pytest.mark.parametrize(
     ("spoil", "reason"),
     [
