@@ -9,7 +9,7 @@ demo: .venv/demo
 
 # pytest-qt stops the whole run if Qt cannot load. Without it, the console's tests are skipped.
 test: test-libraries
-	$(BIN)/pytest -q -n 2 $$($(BIN)/python -c 'import PySide6.QtWidgets' 2>/dev/null || echo -p no:pytest-qt)
+	$(BIN)/pytest -q -n 3 $$($(BIN)/python -c 'import PySide6.QtWidgets' 2>/dev/null || echo -p no:pytest-qt)
 
 test-libraries: .venv/installed
 	$(BIN)/python scripts/install_qt_libraries.py --tests
