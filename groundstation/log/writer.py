@@ -9,6 +9,7 @@ import msgspec
 from mcap.writer import Writer
 
 from drivers.errors import InputError
+from groundstation.log.index import SpooledIndex
 from groundstation.log.topics import TOPICS, schema_of
 from groundstation.records import Record, RunInfo, Telemetry
 
@@ -33,6 +34,7 @@ class LogWriter:
                 raise InputError(f"{path} already exists; logs are never overwritten") from None
             raise InputError(f"cannot create {path}: {error.strerror}") from None
         self._mcap = Writer(self._file, chunk_size=CHUNK_BYTES)
+        self._index = SpooledIndex(self._mcap)
         self._schemas: dict[type[Record], int] = {}
         self._channels: dict[type[Record] | str, int] = {}  # telemetry goes by vehicle name
         try:
@@ -72,6 +74,7 @@ class LogWriter:
         try:
             self._mcap.finish()  # type: ignore[no-untyped-call]
             self._file.close()
+            self._index.close()
         except OSError as error:
             raise self._abandon(error) from None
 
@@ -103,8 +106,9 @@ class LogWriter:
 
     def _abandon(self, error: OSError) -> InputError:
         # Anything written after a partial record would be unreachable.
-        with suppress(OSError):
-            self._file.close()
+        for file in (self._file, self._index):
+            with suppress(OSError):
+                file.close()
         return InputError(f"cannot write {self.path}: {error.strerror or error}")
 
 
