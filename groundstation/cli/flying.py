@@ -89,6 +89,7 @@ def _fly_live(
         options = [
             *(f"--set={setting}" for setting in settings),
             *([f"--law={law}"] if law else []),
+            f"--set=duration_s={scenario.duration_s}",
         ]
         no_console = None if headless else why_unavailable()
         if no_console:

@@ -63,6 +63,9 @@ class Commands:
             if slot(order.action, order.values) == slot(action, values):
                 for peer in [peer for peer in peers if peer.index in order.waiting]:
                     self._settle(order, peer, "superseded", "a later command replaced it")
+        for peer in peers:
+            if action is not Action.GAIN and (action, peer.owed) != (Action.HOLD, Action.DISARM):
+                peer.owed = None
         self._sequence += 1
         expires_s = self._outbox.now + 1.0 + 4 * self._delay_s
         if action is not Action.ESTOP:
@@ -102,6 +105,8 @@ class Commands:
             if now > order.expires_s:
                 for peer in list(order.waiting.values()):
                     self._settle(order, peer, "expired", "it did not answer")
+                    if order.action in (Action.HOLD, Action.DISARM):
+                        peer.owed = peer.owed or order.action
                     text = f"no answer to {order.action.name.lower()}"
                     self._alarms.once("unacknowledged", peer.name, text)
             elif now >= order.due_s - 1e-6:

@@ -74,6 +74,10 @@ class Desk:
         if self.estop and not self._commands.pending(Action.ESTOP):  # noqa: SIM102
             if running := [peer for peer in present if peer.mode is not Mode.ESTOP]:
                 self._commands.issue(Action.ESTOP, running)
+        for peer in present:
+            # Without this, it would come back from an outage and fly on.
+            if peer.owed is not None and not self.estop:
+                self._commands.issue(peer.owed, [peer])
         if self._untuned and not self._commands.pending(Action.GAIN):
             behind = [peer for peer in present if peer.index in self._untuned]
             self._untuned -= {peer.index for peer in behind}

@@ -8,7 +8,7 @@ from groundstation.records import GuardName, Telemetry
 from onboard.alarms import UNREADY_TEXT
 from onboard.config.scenario import ModeName, Scenario
 from onboard.formation import Formation
-from onboard.messages import Mode, Report
+from onboard.messages import Action, Mode, Report
 
 MODE_NAMES: tuple[ModeName, ...] = get_args(ModeName)
 _GUARDS: tuple[GuardName, ...] = get_args(GuardName)
@@ -24,6 +24,7 @@ class Peer:
         self.mode: Mode | None = None  # from the newer of its report and its acknowledgement
         self.heard_s = self.started_s = -math.inf
         self.connected = False
+        self.owed: Action | None = None  # a hold or disarm that it was away for
         self.foreign: str | None = None  # why it cannot be understood
         self._silent_s = max(scenario.pose_timeout_s, 7 / scenario.telemetry_rate_hz)
         self._loss, self._acked_s = 0.0, -math.inf

@@ -175,3 +175,11 @@ def test_garbage_on_the_link_is_counted_and_changes_nothing():
         flight.lab.network.send(flight.now, 0, 254, payload)
     assert flight.fly(1).modes == {"active"}
     assert flight.vehicle("red").malformed == flight.station.malformed == 3
+
+
+@pytest.mark.parametrize(("request_type", "mode"), [(p.Hold, "hold"), (p.Disarm, "disarmed")])
+def test_a_vehicle_that_missed_a_hold_or_disarm_does_not_fly_on(request_type, mode):
+    flight = Flight().launched(1.0)
+    flight.inject("link_loss", "green", duration_s=3)
+    assert list(flight.fly(0.1).ask(request_type()).failed) == ["green"]
+    assert {flight.fly(0.05).mode("green") for _ in range(70)} == {"failsafe", mode}

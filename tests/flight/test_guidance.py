@@ -4,6 +4,7 @@ import math
 import pytest
 from flying import Flight, fleet, listed, phase
 
+from groundstation import protocol as p
 from groundstation.records import Telemetry
 from groundstation.simulated.run import simulate
 from onboard.config.load import load_scenario
@@ -147,3 +148,16 @@ def test_vehicles_with_different_views_never_claim_one_target(assignment):
 def test_the_alternatives_fly(setting):
     flight = Flight("dssl-rotating", **setting).launched(15)
     assert flight.error_m < 0.06 and flight.clean
+
+
+def test_vehicles_that_start_inside_their_margins_get_clear():
+    starts = {"a": (1.595, 1.595, 0), "b": (1.29, 1.595, 1), "c": (1.595, 1.29, 2)}
+    flight = Flight(vehicle=fleet(starts)).launched(15)
+    assert flight.error_m < 0.02 and flight.clean
+
+
+def test_a_spare_takes_over_a_listed_target():
+    starts = {"red": (0.7, 0, 0), "spare": (-1, -1, 0)}
+    flight = Flight(vehicle=fleet(starts), phase=listed((0.7, 0))).launched(3)
+    flight.do(p.GoTo("red", 0.7, 1.2))
+    assert abs(flight.fly(14).body("spare").position - 0.7) < 0.02 and flight.clean

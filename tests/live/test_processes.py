@@ -175,3 +175,19 @@ def test_neither_a_full_disk_nor_a_stalled_client_stops_the_flight(tmp_path):
         lab.until(swapped, "the swap")
         assert "run.mcap" in lab.last(AlarmState, kind="recording").text
         assert lab.clean and len(lab.ask(p.Estop()).acknowledged) == 2
+
+
+def test_ctrl_c_at_a_labs_station_brakes_before_it_disarms(tmp_path):
+    with live_lab("dssl-swap", tmp_path / "replaced") as lab:
+        lab.processes.children["station"].kill()
+        lab.processes.children["station"].wait()
+        command = [*HOVERFLEET, "station", "dssl-swap", f"--out={tmp_path}"]
+        command += [f"--set={key}={value}" for key, value in lab.processes.wiring.items() if value]
+        with started(*command) as station:
+            lab.launch()
+            lab.until(lambda: speed(lab, "red") > 0.25, "cruising")
+            station.send_signal(signal.SIGINT)
+            station.wait(60)
+    red = [report for report in Log(tmp_path).records(Telemetry) if report.vehicle == "red"]
+    assert red[-1].mode == "disarmed" and abs(complex(red[-1].vx_m_s, red[-1].vy_m_s)) < 0.02
+    assert (tmp_path / "report.html").exists()
