@@ -42,6 +42,8 @@ class Arm(FleetRequest, frozen=True):
 class Start(FleetRequest, frozen=True):
     """Fly the formation. The first one also starts the scenario's clock."""
 
+    insist: bool = False  # repeat it even after an outage: for simulated runs, with no operator
+
 
 class Hold(FleetRequest, frozen=True):
     pass

@@ -57,7 +57,7 @@ UNREADY_TEXT = {
     Unready.LOW_SUPPLY: "its fuel or battery is low",
     Unready.OFF_TABLE: "it is tracked off the table: check the tracker's origin and axes",
     Unready.TOO_FAST: "it is moving faster than the speed limit",
-    Unready.OTHER_CONFIG: "it was started with other vehicles or another table than the station",
+    Unready.OTHER_CONFIG: "its vehicles, table, safety settings or law are not the station's",
 }
 
 # Conditions that only the station can see.
@@ -65,6 +65,7 @@ STATION_ALARMS = (
     "vehicle_silent",
     "vehicle_restarted",
     "tracker_silent",
+    "body_unseen",
     "tracker_swap",
     "tracker_freeze",
     "unacknowledged",

@@ -6,19 +6,23 @@ import zlib
 from onboard import messages as m
 from onboard.config.scenario import Scenario
 from onboard.formation import Formation, Vector
+from onboard.guidance.registry import law_name
 from onboard.wire import POINTS_PER_MESSAGE
 
 _KEEP = 8  # formations, while one is being dragged
 
 
 def digest(scenario: Scenario) -> int:
-    """A checksum of what the station and a vehicle must agree on to be safe."""
-    hulls = [
-        (entry.name, entry.role, scenario.model_of(i).radius_m)
-        for i, entry in enumerate(scenario.vehicle)
-    ]
-    discs = [(disc.center_m, disc.radius_m) for disc in scenario.obstacle]
-    shared = (hulls, discs, scenario.table.size_m, scenario.control.assignment)
+    """A checksum of what the station and a vehicle must agree on, for safety and a true log."""
+    models = [scenario.model_of(i) for i in range(len(scenario.vehicle))]
+    shared = (
+        [(entry.name, entry.role) for entry in scenario.vehicle],
+        [(model.radius_m, model.mass_kg) for model in models],
+        [[(t.position_m, t.direction, t.force_n) for t in model.thruster] for model in models],
+        [(disc.center_m, disc.radius_m) for disc in scenario.obstacle],
+        (scenario.table.size_m, scenario.safety.enabled, scenario.safety.braking_share),
+        (scenario.control.assignment, law_name(scenario.law)),
+    )
     return zlib.crc32(repr(shared).encode())
 
 

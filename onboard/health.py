@@ -15,7 +15,7 @@ _BATTERY_SMOOTHING = 0.02  # a sample: firing makes the voltage sag
 class Health:
     def __init__(self, scenario: Scenario, index: int) -> None:
         self._scenario, self._model = scenario, scenario.model_of(index)
-        self._digest = digest(scenario)
+        self.digest = digest(scenario)
         self.latched = 0  # alarms that stay until the operator tries again
         self.thruster = 0  # the present diagnosis, which stays until then too
         self.battery_v: float | None = None
@@ -56,7 +56,7 @@ class Health:
             (Unready.LOW_SUPPLY, self._low_supply(fuel)),
             (Unready.OFF_TABLE, self.pose_ok and off_table),
             (Unready.TOO_FAST, self.pose_ok and abs(state.velocity) > limit),
-            (Unready.OTHER_CONFIG, clock.synchronised and clock.digest != self._digest),
+            (Unready.OTHER_CONFIG, clock.synchronised and clock.digest != self.digest),
         )
         return sum([check for check, failing in failed if failing])
 

@@ -34,7 +34,13 @@ class Orders:
         self._modes, self._health, self._law = modes, health, law
         self._thrusters, self._on_arming = thrusters, on_arming
         self.task, self.values = Action.HOLD, (0.0, 0.0, 0.0)
-        self._lapses_s = math.inf
+        self._lapses_s, self._configured = math.inf, parameters(law)
+
+    def forget(self) -> None:
+        """For a new station, which knows nothing of the old one's orders or gains."""
+        self._modes.apply(Trigger.HOLD)
+        for name, value in self._configured.items():
+            setattr(self._law, name, value)
 
     def obey(self, now: float, command: Command, ready: bool) -> Verdict:
         action, (first, second, _) = command.action, command.values

@@ -114,9 +114,13 @@ class Pilot:
             self._safety.brake(self._state, self._allocator.max_force) + self._state.disturbance
         )
 
+    def allows(self, force: complex) -> bool:
+        """Whether the safety filter would let this body-axis acceleration pass unchanged."""
+        return self._filtered(force * cmath.rect(1.0, self._state.yaw_rad))[1] is Guard.IDLE
+
     def wrench(self) -> tuple[complex, float]:
         """The accelerations to ask of the thrusters, in body axes."""
-        state, allocator, safety = self._state, self._allocator, self._scenario.safety
+        state, allocator = self._state, self._allocator
         assert self._yaw_rad is not None
         torque = self._attitude.torque(state, self._yaw_rad, self._rate_rad_s)
         # The command is held for a period: aim it for the middle of that.
@@ -126,19 +130,19 @@ class Pilot:
         asked = (self._wanted - state.disturbance) / facing
         force, _ = allocator.saturate(asked, torque)
         saturated = force != asked
-        if safety.enabled:
-            safe, self.guard = self._safety.filter(
-                force * facing,
-                state,
-                self._bodies,
-                safety.margin_m,
-                self._braking,
-                allocator.max_force,
-            )
-            force = safe / facing
+        safe, self.guard = self._filtered(force * facing)
+        force = safe / facing
         if self._emulator and self._flying is self.law:
             self._emulator.flown(saturated, overruled=self.guard is not Guard.IDLE)
         return force, torque
+
+    def _filtered(self, thrust: complex) -> tuple[complex, Guard]:
+        safety, most = self._scenario.safety, self._allocator.max_force
+        if not safety.enabled:
+            return thrust, Guard.IDLE
+        return self._safety.filter(
+            thrust, self._state, self._bodies, safety.margin_m, self._braking, most
+        )
 
     def _bandwidth(self) -> float:
         return math.sqrt(self._braking / self._scenario.control.tolerance_m)

@@ -27,6 +27,10 @@ class Propulsion:
             return None
         return max(1 - self.delta_v_m_s * self._model.mass_kg / capacity, 0.0)
 
+    def force_of(self, thruster: int) -> complex:
+        """Its acceleration at full output, in body axes."""
+        return complex(*self._columns[thruster][:2])
+
     def command(self, force: complex, torque: float) -> None:
         """Ask for body-axis accelerations."""
         levels = self.allocator.allocate(*self.allocator.saturate(force, torque))

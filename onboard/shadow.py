@@ -36,6 +36,7 @@ class Shadow(Vehicle):
     def follow(self, now: float, inputs: Inputs, flown: Levels | None) -> str | None:
         """Step, with the levels that flew from `now` on, if known. Returns any problem."""
         self._overruled.flown, self._overruled.wanted, self.report = flown, None, None
+        self._health.digest = self.clock.digest  # it may differ from the station on purpose
         return self.step(now, inputs).problem
 
     def _report(self, now: float, load: float) -> Report:

@@ -134,9 +134,8 @@ class Vehicle:
                 )
         elif type(message) is m.Pong:
             if clock.pong(now, message):
-                # A new station knows nothing of the old mission.
                 self._briefing = Briefing(len(self._scenario.vehicle), message.start_id)
-                self.modes.apply(Trigger.HOLD)
+                self._orders.forget()
         elif isinstance(message, m.Fleet | m.FormationHead | m.FormationPoints):
             if message.start_id == clock.start_id:
                 self._briefing.take(message)
@@ -187,12 +186,17 @@ class Vehicle:
         if self._bidder and not (formation and formation.listed):
             for part in self._bidder.step(t_s, state.position, briefing):
                 self._send(part, ("strengths", part.first))
-        if mode not in (Mode.ACTIVE, Mode.HOLD, Mode.FAILSAFE):
+        if not self.modes.armed:
             return
         blind = mode is Mode.FAILSAFE
         bodies = self._neighbours.bodies(now, briefing.cooperative, briefing.goals(t_s), blind)
         pilot.begin(state, bodies, self.propulsion.allocator)
         action, values = self._orders.task, self._orders.values
+        if mode is Mode.TEST:
+            if self._health.sighted and pilot.allows(self.propulsion.force_of(int(values[0]))):
+                return
+            self.modes.apply(Trigger.TEST_OVER)
+            mode = self.modes.mode
         if blind:
             pilot.brake()
         elif mode is Mode.HOLD or (action is Action.START and formation is None):

@@ -41,6 +41,7 @@ class Lab:
         self.now = 0.0
         self.start_s: float | None = None
         self.dead: set[int] = set()  # vehicles without power
+        self._pushes: list[tuple[Fault, float]] = []  # with the share still to come
         self._floating: dict[int, FloatingBody] = {}
         self._levels: dict[int, Sequence[float]] = {
             i: (0.0,) * len(models[i].thruster) for i in scenario.controlled
@@ -85,8 +86,8 @@ class Lab:
             dt = round(min(left, MAX_STEP_S), 9)
             if (begun := self.faults.update(self.now)) is not None:
                 self._faults_changed(begun)
-            if self.faults.active:
-                self._push([f for f in self.faults.active if f.kind == "push"], dt)
+            if self._pushes:
+                self._push(dt)
             self.now = until if left - dt < 1e-9 else self.now + dt
             for i, body in self._floating.items():
                 body.advance(dt)
@@ -99,17 +100,20 @@ class Lab:
             self.tracker.expose(self.now, self.bodies)
 
     def _faults_changed(self, begun: list[Fault]) -> None:
-        self._push([f for f in begun if f.kind == "push" and not f.duration_s], 0.0)
+        self._pushes += [(fault, 1.0) for fault in begun if fault.kind == "push"]
         self.dead = {i for i in self._levels if self.faults.on(i, "vehicle_failure")}
         for i in self._levels:
             self._open_valves(i)
 
-    def _push(self, faults: list[Fault], dt: float) -> None:
-        for fault in faults:
+    def _push(self, dt: float) -> None:
+        pushes, self._pushes = self._pushes, []
+        for fault, left in pushes:
             assert fault.vehicle is not None
             index = self._scenario.names.index(fault.vehicle)
             body = self._floating[index] = self.bodies[index]
-            share = dt / fault.duration_s if fault.duration_s else 1.0
+            share = min(dt / fault.duration_s, left) if fault.duration_s else left
+            if share < left:
+                self._pushes.append((fault, left - share))
             usual = 0.0 if fault.rate_rad_s else DEFAULT_PUSH * self._scenario.control.max_speed_m_s
             body.velocity += share * complex(*(fault.velocity_m_s or (usual, 0.0)))
             body.rate_rad_s += share * (fault.rate_rad_s or 0.0)

@@ -100,7 +100,8 @@ class Fleet:
         def within(status: p.Status) -> bool:
             _require_flying(status, self.names)
             # Standing on each other's listed targets gives no formation error, but is not arrival.
-            own_m = [state.error_m or 0.0 for state in self._telemetry.values()]
+            heard = [s for name, s in self._telemetry.items() if status.vehicles[name].connected]
+            own_m = [state.error_m or 0.0 for state in heard]
             return status.error_m is not None and max(status.error_m, *own_m, 0.0) <= limit_m
 
         return self._wait(within, timeout_s, "the formation", steady_s)

@@ -52,6 +52,10 @@ class Commands:
     def pending(self, action: Action) -> bool:
         return any(order.action is action for order in self._orders)
 
+    def awaited(self, peer: Peer) -> bool:
+        """Whether it has yet to answer a command that could change its mode."""
+        return any(peer.index in o.waiting and o.action is not Action.GAIN for o in self._orders)
+
     def issue(
         self,
         action: Action,
@@ -64,8 +68,7 @@ class Commands:
                 for peer in [peer for peer in peers if peer.index in order.waiting]:
                     self._settle(order, peer, "superseded", "a later command replaced it")
         for peer in peers:
-            if action is not Action.GAIN and (action, peer.owed) != (Action.HOLD, Action.DISARM):
-                peer.owed = None
+            peer.owed.issued(action)
         self._sequence += 1
         expires_s = self._outbox.now + 1.0 + 4 * self._delay_s
         if action is not Action.ESTOP:
@@ -93,6 +96,7 @@ class Commands:
             ours = (ack.start_id, ack.sequence) == (self._start_id, order.sequence)
             if ours and peer.index in order.waiting:
                 peer.acknowledged(self._outbox.now, ack.mode)
+                peer.owed.answered(order.action, ack.verdict is Verdict.DONE)
                 if ack.verdict is Verdict.DONE:
                     self._settle(order, peer, "acknowledged", "")
                 else:
@@ -105,8 +109,6 @@ class Commands:
             if now > order.expires_s:
                 for peer in list(order.waiting.values()):
                     self._settle(order, peer, "expired", "it did not answer")
-                    if order.action in (Action.HOLD, Action.DISARM):
-                        peer.owed = peer.owed or order.action
                     text = f"no answer to {order.action.name.lower()}"
                     self._alarms.once("unacknowledged", peer.name, text)
             elif now >= order.due_s - 1e-6:

@@ -12,6 +12,7 @@ from groundstation.station.commands import Commands, Done
 from groundstation.station.mission import Mission
 from groundstation.station.outbox import Outbox
 from groundstation.station.roster import Peer
+from onboard.alarms import STUCK
 from onboard.config.checks import check_fault, check_place, controlled_index
 from onboard.config.scenario import Fault, Scenario
 from onboard.guidance.law import Law
@@ -75,9 +76,15 @@ class Desk:
             if running := [peer for peer in present if peer.mode is not Mode.ESTOP]:
                 self._commands.issue(Action.ESTOP, running)
         for peer in present:
-            # Without this, it would come back from an outage and fly on.
-            if peer.owed is not None and not self.estop:
-                self._commands.issue(peer.owed, [peer])
+            owed = peer.owed.action
+            if owed is None or self.estop or self._commands.awaited(peer):
+                continue
+            if owed is not Action.START:
+                self._commands.issue(owed, [peer])
+            elif peer.mode in (Mode.HOLD, Mode.ACTIVE):
+                self._send_start([peer], None)
+            elif peer.mode is not Mode.FAILSAFE:
+                peer.owed.action = None  # it has shut off: only an operator may start it again
         if self._untuned and not self._commands.pending(Action.GAIN):
             behind = [peer for peer in present if peer.index in self._untuned]
             self._untuned -= {peer.index for peer in behind}
@@ -169,9 +176,16 @@ class Desk:
         peers = self._chosen(request)
         if request.vehicles is None:
             peers = [peer for peer in peers if peer.mode not in (Mode.DISARMED, Mode.ESTOP)]
+            # One that holds for a stuck thruster flies again only if it is named.
+            peers = [peer for peer in peers if not (peer.report and peer.report.alarms & STUCK)]
         if not any(peer.mode in (Mode.HOLD, Mode.ACTIVE) for peer in peers):
-            raise InputError("no vehicle is armed")
+            raise InputError("no vehicle is armed and fit to fly")
         self._mission.start()
+        for peer in peers if request.insist else ():
+            peer.owed.action = peer.owed.action or Action.START
+        self._send_start(peers, done)
+
+    def _send_start(self, peers: list[Peer], done: Done | None) -> None:
         for peer in peers:
             peer.started_s = self._outbox.now
         self._commands.issue(Action.START, peers, done=done)

@@ -37,4 +37,4 @@ class Launch:
         if wanted is self._asked[0] and status.t_s - self._asked[1] < _RETRY_S:
             return None
         self._asked = (wanted, status.t_s)
-        return wanted()
+        return p.Start(insist=True) if holding else p.Arm()

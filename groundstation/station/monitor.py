@@ -51,7 +51,17 @@ class Monitor:
             set_alarm(
                 "tracker_swap", name, ingest.swapped(i), "the tracker mistakes another body for it"
             )
+        # No vehicle can avoid a body that it is not told about, and these raise no alarms.
+        hazards = []
+        for i, name in enumerate(self._names):
+            if i not in peers:
+                seen = i in ingest.latest
+                unseen = not seen or now - ingest.latest[i][0] > timeout_s
+                lost = unseen and not silent and (seen or now > _STARTING_S)
+                set_alarm("body_unseen", name, lost, "the tracker does not see it")
+                hazards += [f"the tracker does not see {name}, which it must avoid"] * unseen
         for peer in peers.values():
+            peer.hazards = tuple(hazards)
             gone = peer.report is not None and not peer.connected
             set_alarm("vehicle_silent", peer.name, gone, "the station no longer hears it")
         if not simulated:

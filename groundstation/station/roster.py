@@ -5,10 +5,11 @@ from typing import get_args
 
 from groundstation.protocol import VehicleStatus
 from groundstation.records import GuardName, Telemetry
+from groundstation.station.owed import Owed
 from onboard.alarms import UNREADY_TEXT
 from onboard.config.scenario import ModeName, Scenario
 from onboard.formation import Formation
-from onboard.messages import Action, Mode, Report
+from onboard.messages import Mode, Report
 
 MODE_NAMES: tuple[ModeName, ...] = get_args(ModeName)
 _GUARDS: tuple[GuardName, ...] = get_args(GuardName)
@@ -24,7 +25,8 @@ class Peer:
         self.mode: Mode | None = None  # from the newer of its report and its acknowledgement
         self.heard_s = self.started_s = -math.inf
         self.connected = False
-        self.owed: Action | None = None  # a hold or disarm that it was away for
+        self.owed = Owed()
+        self.hazards: tuple[str, ...] = ()  # the station's own reasons not to arm it
         self.foreign: str | None = None  # why it cannot be understood
         self._silent_s = max(scenario.pose_timeout_s, 7 / scenario.telemetry_rate_hz)
         self._loss, self._acked_s = 0.0, -math.inf
@@ -59,7 +61,9 @@ class Peer:
         reasons: tuple[str, ...] = (self.foreign or "the station does not hear it",)
         if self.connected and self.report:
             reasons = tuple(text for bit, text in UNREADY_TEXT.items() if self.report.unready & bit)
-            if self.mode is Mode.ESTOP:
+            if self.mode is Mode.DISARMED:
+                reasons += self.hazards
+            elif self.mode is Mode.ESTOP:
                 reasons += ("its emergency stop is latched",)
         return VehicleStatus(
             self.connected, None if self.mode is None else MODE_NAMES[self.mode], reasons

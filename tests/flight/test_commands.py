@@ -61,11 +61,19 @@ def test_arming_is_refused_with_the_reason_and_needs_no_restart():
     assert flight.modes == {"hold"}
 
 
-def test_a_vehicle_with_another_configuration_will_not_arm():
-    flight = Flight()
-    other = Flight(vehicle=fleet(dict(reversed(TRIANGLE.items())))).scenario
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"vehicle": fleet(dict(reversed(TRIANGLE.items())))},
+        {"safety__enabled": False},
+        {"model__dssl__mass_kg": 2},
+        {"law": "paper"},
+    ],
+)
+def test_a_vehicle_with_another_configuration_will_not_arm(change):
+    flight, other = Flight(), Flight(**change).scenario
     flight.vehicles[0] = Vehicle(other, 0, 7)
-    assert "other vehicles or another table" in flight.fly(3).ask(p.Arm()).failed["red"]
+    assert "not the station's" in flight.fly(3).ask(p.Arm()).failed["red"]
 
 
 def test_a_restarted_station_finds_the_fleet_holding_and_can_fly_it():
@@ -177,9 +185,52 @@ def test_garbage_on_the_link_is_counted_and_changes_nothing():
     assert flight.vehicle("red").malformed == flight.station.malformed == 3
 
 
-@pytest.mark.parametrize(("request_type", "mode"), [(p.Hold, "hold"), (p.Disarm, "disarmed")])
-def test_a_vehicle_that_missed_a_hold_or_disarm_does_not_fly_on(request_type, mode):
+@pytest.mark.parametrize(
+    ("requests", "mode"),
+    [
+        ([p.Hold()], "hold"),
+        ([p.Disarm()], "disarmed"),
+        ([p.Hold(), p.Disarm()], "disarmed"),
+        ([p.Disarm(), p.Hold(("green",))], "disarmed"),
+        ([p.Disarm(), p.GoTo("green", 0, 1)], "disarmed"),
+        ([p.Disarm(), p.Release()], "disarmed"),
+        ([p.Estop(), p.Release()], "disarmed"),
+        ([p.Hold(), p.Start(("red", "green"))], "hold"),
+    ],
+)
+def test_a_vehicle_that_missed_an_order_to_stop_does_not_fly_on(requests, mode):
     flight = Flight().launched(1.0)
     flight.inject("link_loss", "green", duration_s=3)
-    assert list(flight.fly(0.1).ask(request_type()).failed) == ["green"]
-    assert {flight.fly(0.05).mode("green") for _ in range(70)} == {"failsafe", mode}
+    for request in requests:
+        flight.fly(0.3).requests.append((None, request))
+    flight.until(lambda: flight.mode("green") == "failsafe", 0.5)
+    assert {flight.fly(0.05).mode("green") for _ in range(90)} == {"failsafe", mode}
+
+
+def test_an_outage_at_the_very_start_only_delays_a_simulated_run():
+    flight = Flight("dssl-swap", fault=[{"at_s": 0, "kind": "link_loss", "duration_s": 2}])
+    send = flight.lab.network.send
+
+    def without_the_first_start(now, *packet):
+        if flight.station.mission.start_s is None or now > flight.station.mission.start_s:
+            send(now, *packet)
+
+    flight.lab.network.send = without_the_first_start
+    assert flight.launched(0.2).modes == {"hold"}
+    assert flight.fly(14).body("red").position.real > 1.18 and flight.modes == {"active"}
+
+
+def test_a_body_that_must_be_avoided_must_be_seen():
+    flight = Flight("dssl-avoidance")
+    flight.inject("tracker_dropout", "intruder", duration_s=3)
+    assert "does not see intruder" in flight.fly(2).ask(p.Arm()).error
+    flight.fly(2).do(p.Arm())
+    flight.inject("tracker_dropout", "intruder")
+    assert set(flight.fly(1).alarms) == {("body_unseen", "intruder")}
+
+
+def test_a_new_station_shows_the_gains_that_the_vehicles_use():
+    flight = Flight().launched(1.0)
+    flight.do(p.SetGain("speed", 0.1))
+    flight.restart_station()
+    assert flight.fly(3).vehicle("red").pilot.law.speed == flight.station.status().gains["speed"]

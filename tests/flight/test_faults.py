@@ -3,6 +3,7 @@
 import pytest
 from flying import TRIANGLE, Flight, fleet, listed, phase
 
+from groundstation import protocol as p
 from groundstation.records import Poses
 
 OUTAGES = ["link_loss", "tracker_dropout", "tracker_freeze"]
@@ -95,6 +96,13 @@ def test_a_push_is_recovered_from_without_blaming_a_thruster():
     assert not [kind for kind, _ in flight.alarms if kind.startswith("thruster")]
 
 
+@pytest.mark.parametrize("duration_s", [None, 0.001, 0.015, 0.3])
+def test_a_push_has_its_size_however_long_it_lasts(duration_s):
+    flight = Flight(table__disturbance_m_s2=0, table__drag_per_s=0)
+    flight.inject("push", "red", velocity_m_s=(0, 0.1), duration_s=duration_s)
+    assert flight.fly(0.5).body("red").velocity == pytest.approx(0.1j)
+
+
 def test_a_push_beyond_the_braking_distance_cannot_be_survived():
     flight = Flight().launched(2)
     flight.inject("push", "red", velocity_m_s=(0.8, 0))
@@ -137,6 +145,7 @@ def test_eight_thrusters_survive_a_stuck_one_and_hold(kind, thruster):
     flight.inject(kind, "exp1", thruster=thruster)
     flight.until(lambda: (kind, "exp1") in flight.alarms, 20)
     assert f"thruster {thruster} " in flight.alarms[kind, "exp1"]
+    assert "fit to fly" in flight.ask(p.Start()).error
     body = flight.fly(45).body("exp1")
     assert flight.mode("exp1") == "hold" and abs(body.velocity) < 0.003 and flight.clean
 

@@ -1,7 +1,7 @@
 import itertools
 
 import pytest
-from flying import Flight
+from flying import Flight, fleet, listed
 
 from groundstation import protocol as p
 from onboard.messages import Mode
@@ -109,3 +109,12 @@ def test_an_error_in_the_onboard_code_stops_all_thrust(monkeypatch):
     spent = flight.fly(0.1).body("red").delta_v_m_s
     assert flight.fly(1).body("red").delta_v_m_s == spent
     assert flight.mode("red") == "estop" and ("onboard_error", "red") in flight.alarms
+
+
+@pytest.mark.parametrize("start_m", [-1.0, 1.5])
+def test_an_armed_test_firing_ends_before_it_costs_the_braking_distance(start_m):
+    flight = Flight(vehicle=fleet({"red": (start_m, 0, 0)}), phase=listed((1.5, 0))).launched(1)
+    flight.until(lambda: flight.body("red").position.real > 0.6, 10)
+    flight.do(p.Hold())
+    flight.do(p.Fire("red", 0, 1.0))
+    assert flight.fly(6).clean and flight.mode("red") == "hold"
