@@ -49,7 +49,7 @@ def campaign(
     settings: o.Settings = None,
     as_json: o.Json = False,
 ) -> None:
-    """Fly many seeds on all cores or on a cluster, and show the distributions."""
+    """Fly many seeds, on all cores or on a cluster."""
     from groundstation.campaign.cluster import fly_on_cluster
     from groundstation.campaign.runner import MAX_RUNS, fly_here, parse_seeds
     from groundstation.campaign.statistics import results

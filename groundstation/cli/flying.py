@@ -58,7 +58,7 @@ def up(
     settings: o.Settings = None,
     as_json: o.Json = False,
 ) -> None:
-    """Fly a scenario in real time, with each part of the lab in its own process."""
+    """Fly a scenario in real time, as separate processes."""
     settings = [*(settings or []), *([f"link.kind={link}"] if link else [])]
     _fly_live(scenario, law, settings, seed, duration, out, headless, as_json)
 

@@ -45,7 +45,7 @@ def identify(
     ] = None,
     as_json: o.Json = False,
 ) -> None:
-    """Fit thrust, lag, table tilt and noise to a flight, and write a vehicle file and a report."""
+    """Fit a vehicle file to a flight: thrust, lag, tilt and noise."""
     from groundstation.identify.from_csv import read_recording
     from groundstation.identify.from_log import read_recordings
     from groundstation.identify.study import Study

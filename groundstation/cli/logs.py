@@ -52,7 +52,7 @@ def compare(
         Path | None, typer.Option(help="The HTML file. Default: a new one beside LOG_B.")
     ] = None,
 ) -> None:
-    """Write one report of two runs: metrics, plots and what was configured differently."""
+    """Write one report of two runs, and of how they differ."""
     from groundstation.analysis.comparison import write_comparison
     from groundstation.log.reader import Log
     from groundstation.run_files import unused
@@ -67,7 +67,7 @@ def compare(
 def rerun(
     log: o.LogPath, law: o.Law = None, settings: o.Settings = None, as_json: o.Json = False
 ) -> None:
-    """Feed a log's inputs through the onboard code again, and show where the outputs differ."""
+    """Feed a log through the onboard code, and show what differs."""
     from groundstation.log.reader import Log
     from groundstation.rerun import summary
     from onboard.config.load import parse_overrides

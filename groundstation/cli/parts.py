@@ -64,7 +64,7 @@ def sim(
     settings: o.Settings = None,
     supervised: o.Supervised = False,
 ) -> None:
-    """Stand in for the table, tracker, network or radios, and valve boards until Ctrl-C."""
+    """Stand in for the table and all its devices, until Ctrl-C."""
     from drivers.stopping import Stop
     from groundstation.simulated.realtime import SimulatorShell
 

@@ -10,7 +10,7 @@ app = typer.Typer()
 
 @app.command("list")
 def list_presets(as_json: o.Json = False) -> None:
-    """List the bundled scenarios, facilities, vehicles and constellations."""
+    """List the bundled scenarios and other presets."""
     from onboard.config.files import KINDS, presets, read_toml
 
     listing = {
