@@ -171,7 +171,7 @@ class Vehicle:
         )
         self._failsafe.step(now, abs(state.velocity))
         watch = self._watch
-        if watch.alarm and watch.alarm != health.thruster:
+        if watch.alarm != health.thruster:
             health.thruster = watch.alarm
             if watch.alarm & STUCK:
                 modes.apply(Trigger.HOLD)

@@ -3,7 +3,7 @@ a version byte, a type byte and little-endian fields."""
 
 import math
 import struct
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal
 
 from drivers.links.link import MAX_PAYLOAD
@@ -173,18 +173,34 @@ def _read_ack(body: bytes) -> m.Ack:
 
 
 def _write_report(r: m.Report) -> bytes:
-    halves = (
-        *(r.velocity.real, r.velocity.imag, r.rate_rad_s),
-        *(r.disturbance.real, r.disturbance.imag, r.yaw_disturbance, r.pose_age_s, r.link_delay_s),
+    v, d = r.velocity, r.disturbance
+    halves: Sequence[float] = (
+        v.real,
+        v.imag,
+        r.rate_rad_s,
+        d.real,
+        d.imag,
+        r.yaw_disturbance,
+        r.pose_age_s,
+        r.link_delay_s,
     )
+    if not math.hypot(*halves) < 6e4:
+        halves = [_clamp(value, 6e4) for value in halves]
     return _REPORT.pack(
-        *(r.boot_id, r.count & 0xFF, round(r.t_s * 1000) & 0xFFFFFFFF),
-        *(r.in_formation << 5 | r.guard << 3 | r.mode, r.alarms, r.unready, r.epoch),
+        r.boot_id,
+        r.count & 0xFF,
+        round(r.t_s * 1000) & 0xFFFFFFFF,
+        r.in_formation << 5 | r.guard << 3 | r.mode,
+        r.alarms,
+        r.unready,
+        r.epoch,
         _pack_pose(_NONE if r.target is None else r.target, r.position, r.yaw_rad),
-        *[value if -6e4 < value < 6e4 else _clamp(value, 6e4) for value in halves],
+        *halves,
         min(round(r.load * 100), 255),
         _NONE if r.fuel < 0 else round(r.fuel * 250),
-        *(_clamp(r.battery_v, 6e4), r.delta_v_m_s, r.suspect),
+        _clamp(r.battery_v, 6e4),
+        r.delta_v_m_s,
+        r.suspect,
     ) + _levels(r.levels)
 
 

@@ -32,20 +32,21 @@ class Referee:
         places = [*positions, *self._fixed] if self._fixed else positions
         if not surveyed or max(map(abs, map(complex.__sub__, positions, surveyed))) > _SLACK_M:
             self._survey(places, len(positions))
-        if self._close_pairs or self._touching:
-            gaps = {pair: self._gap(places, *pair) for pair in self._close_pairs}
-            touching = {pair for pair, gap in gaps.items() if gap < 0}
+        touching, overhanging = set(), set()
+        for i, j in self._close_pairs:
+            if (gap := self._gap(places, i, j)) < self.min_clearance_m:
+                self.min_clearance_m = gap
+            if gap < 0:
+                touching.add((i, j))
+        for i in self._close_to_edge:
+            if (rim := self._rim(places, i)) < self.min_edge_clearance_m:
+                self.min_edge_clearance_m = rim
+            if rim < 0:
+                overhanging.add(i)
+        if touching or overhanging:
             self.contacts += len(touching - self._touching)
-            self._touching, self.min_clearance_m = (
-                touching,
-                min([self.min_clearance_m, *gaps.values()]),
-            )
-        if self._close_to_edge or self._overhanging:
-            rims = {i: self._rim(places, i) for i in self._close_to_edge}
-            overhanging = {i for i, rim in rims.items() if rim < 0}
             self.edge_violations += len(overhanging - self._overhanging)
-            self._overhanging = overhanging
-            self.min_edge_clearance_m = min([self.min_edge_clearance_m, *rims.values()])
+        self._touching, self._overhanging = touching, overhanging
 
     def _survey(self, places: Sequence[complex], count: int) -> None:
         self._surveyed = places[:count]

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from groundstation.records import Pose
+from onboard.assignment.exact import exact_solver
 from onboard.config.scenario import Scenario
 
 Point = tuple[float, float]
@@ -41,7 +41,7 @@ def formation_error(targets: Sequence[Point], positions: Sequence[Point]) -> flo
     if not (np.isfinite(a).all() and np.isfinite(b).all()):
         return None
     cost = np.hypot(a[:, :1] - b[:, 0], a[:, 1:] - b[:, 1])
-    return float(cost[linear_sum_assignment(cost)].max())
+    return float(cost[exact_solver()(cost)].max())
 
 
 class Layout:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 from onboard.assignment.central import assign
+from onboard.assignment.exact import exact_solver
 from onboard.config.scenario import Scenario
 from onboard.estimation.neighbours import braking_m_s2
 from onboard.formation import Formation
@@ -27,8 +28,7 @@ class Assigner:
         self._resting: dict[int, tuple[complex, float]] = {}  # where, and since when
         self.targets: dict[int, int] = {}
         self.blocked: set[int] = set()
-        # Loading the solver takes long enough to look like a lost link: do it before flying.
-        assign([[0.0]], self._method)
+        exact_solver()  # loading it in flight could take long enough to look like a lost link
 
     def update(
         self,

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from onboard.assignment.exact import exact_solver
 from onboard.assignment.selection import Selection
 
 
@@ -15,8 +16,5 @@ def assign(costs: ArrayLike, method: str = "exact") -> dict[int, int]:
         return {}
     if method == "selection":
         return {agent: target for target, agent in Selection(costs).solve()}
-    # Imported late: a vehicle never needs SciPy, which would double its start-up time.
-    from scipy.optimize import linear_sum_assignment
-
-    targets, agents = linear_sum_assignment(costs)
+    targets, agents = exact_solver()(costs)
     return dict(zip(agents.tolist(), targets.tolist(), strict=True))
