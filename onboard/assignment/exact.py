@@ -10,6 +10,7 @@ import importlib.util
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +21,6 @@ Solver = Callable[[NDArray[np.float64]], tuple[NDArray[np.intp], NDArray[np.intp
 @functools.cache
 def exact_solver() -> Solver:
     """`scipy.optimize.linear_sum_assignment`."""
-    solver: Solver
     package = importlib.util.find_spec("scipy")
     folders = (
         [str(Path(package.origin).with_name("optimize"))] if package and package.origin else []
@@ -30,7 +30,7 @@ def exact_solver() -> Solver:
         with suppress(ImportError, AttributeError):
             module = importlib.util.module_from_spec(spec)
             spec.loader.exec_module(module)
-            solver = module.linear_sum_assignment
-            return solver
-    solver = importlib.import_module("scipy.optimize").linear_sum_assignment
-    return solver
+            return cast(Solver, module.linear_sum_assignment)
+    from scipy.optimize import linear_sum_assignment
+
+    return cast(Solver, linear_sum_assignment)
