@@ -126,7 +126,7 @@ class AlarmState(Struct, frozen=True, tag="alarm"):
 
 class Event(Struct, frozen=True, tag="event"):
     """Kinds: start, end, mode, joined, estop, release, gain, formation, fault, note, warning,
-    simulator."""
+    simulator, totals."""
 
     t_s: float
     kind: str
