@@ -3,7 +3,7 @@
 import cmath
 import math
 
-from onboard.allocation import Allocator
+from onboard.allocation import TORQUE_SHARE, Allocator
 from onboard.attitude import Attitude
 from onboard.config.scenario import Scenario
 from onboard.emulation import Emulator, greatest_hill_m_s2
@@ -16,8 +16,6 @@ from onboard.guidance.law import Body, Law, View, limited, vector
 from onboard.guidance.registry import make_law
 from onboard.messages import Guard
 from onboard.safety import SafetyFilter
-
-_ATTITUDE_SHARE = 0.25  # of the greatest torque, which the LQR is designed for
 
 
 class LawError(Exception):
@@ -37,7 +35,7 @@ class Pilot:
             self._radius_m, table.size_m, control.max_speed_m_s, reaction_s(scenario, index)
         )
         self._attitude = Attitude(
-            _ATTITUDE_SHARE * allocator.max_torque, control.yaw_error_rad, control.yaw_rate_rad_s
+            TORQUE_SHARE * allocator.max_torque, control.yaw_error_rad, control.yaw_rate_rad_s
         )
         self._emulator = Emulator(scenario.orbit, 1 / control.rate_hz) if scenario.orbit else None
         self._orbit_m_s2 = greatest_hill_m_s2(scenario)

@@ -13,6 +13,7 @@ from onboard.alarms import STUCK
 from onboard.briefing import describe
 from onboard.config.radio_budget import HEARTBEAT_HZ
 from onboard.config.scenario import Scenario
+from onboard.estimation.neighbours import FORGET_S
 from onboard.messages import Mode, Sighting
 from onboard.ticker import Ticker
 from onboard.wire import ENTRIES_PER_MESSAGE, POSES_PER_MESSAGE
@@ -76,7 +77,7 @@ class Broadcast:
             others = {
                 i: pose[1]
                 for i, pose in ingest.latest.items()
-                if i not in flying and now - pose[0] < 60
+                if i not in flying and now - pose[0] < FORGET_S
             }
             self._assigner.update(now, formation, mission.epoch, states, others)
         entries = [self._entry(i, i in flying, mission) for i in range(len(self._scenario.vehicle))]

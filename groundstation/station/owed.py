@@ -25,5 +25,5 @@ class Owed:
                 self.action = Action.HOLD  # it may never have stopped flying
         elif action is Action.HOLD and self.action is Action.HOLD:
             self.action = None  # only a vehicle that is not armed refuses
-        elif done and action in (Action.START, Action.GOTO, Action.DRIVE):
+        elif done and action in (Action.START, Action.GOTO):
             self.action = None
