@@ -15,10 +15,10 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from groundstation.records import Poses, Record, Truth
+from groundstation.logs.records import Poses, Record, Truth
 from groundstation.simulated.virtual import VirtualLab
-from onboard.config.load import load_scenario
 from onboard.config.scenario import Scenario
+from onboard.validation.load import load_scenario
 from sim.camera.overhead import Motion, OverheadCamera
 
 VEHICLES = 6

@@ -15,16 +15,16 @@ import psutil
 from msgspec.structs import replace
 from PySide6.QtWidgets import QApplication
 
+from groundstation.analysis.run_files import run_info
 from groundstation.console.application import start_qt
-from groundstation.console.quantities import DEFAULT_PLOTS
-from groundstation.console.replay import Replay
-from groundstation.console.session import Session
+from groundstation.console.controls.session import Session
+from groundstation.console.feed.replay import Replay
+from groundstation.console.plots.quantities import DEFAULT_PLOTS
 from groundstation.console.window import Window
-from groundstation.log.writer import LogWriter
-from groundstation.records import PhaseStart, Poses, Record, Targets, Telemetry, Truth
-from groundstation.run_files import run_info
+from groundstation.logs.records import PhaseStart, Poses, Record, Targets, Telemetry, Truth
+from groundstation.logs.writer import LogWriter
 from groundstation.simulated.virtual import VirtualLab
-from onboard.config.load import load_scenario
+from onboard.validation.load import load_scenario
 
 VEHICLES, FLOWN_S, LOG_S, FRAMES = 12, 30, 1800, 300
 SCENARIO = """

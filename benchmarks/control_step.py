@@ -13,11 +13,11 @@ from filterpy.kalman import KalmanFilter
 from scipy.optimize import linprog
 
 from groundstation.simulated.virtual import VirtualLab
-from onboard.config.load import load_scenario
 from onboard.config.scenario import Scenario
-from onboard.messages import Mode, World
+from onboard.protocol.messages import Mode, World
+from onboard.protocol.wire import decode
+from onboard.validation.load import load_scenario
 from onboard.vehicle import Inputs, Outputs, Vehicle
-from onboard.wire import decode
 
 BOOT_ID = 1
 

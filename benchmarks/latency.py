@@ -18,9 +18,9 @@ from drivers.links.zeromq import ZmqVehicleLink
 from drivers.trackers.tracker import TrackedBody, TrackerFrame
 from drivers.waiting import wait_readable
 from groundstation.simulated.processes import Processes, free_ports
-from onboard.config.load import load_scenario
-from onboard.messages import World
-from onboard.wire import decode, encode
+from onboard.protocol.messages import World
+from onboard.protocol.wire import decode, encode
+from onboard.validation.load import load_scenario
 from sim.emulators.dtrack import format_dtrack
 
 TRIALS, PERIOD_S = 1000, 0.008

@@ -9,11 +9,11 @@ import sys
 import time
 from typing import Any
 
-from groundstation.search.methods import Plan
-from groundstation.search.problems import PAPER_TRIAL, LatticeProblem
-from groundstation.search.tuner import search as search_gains
-from groundstation.simulated.lattice import Swarm, fly_lattice
-from onboard.config.lattice import make_study
+from groundstation.simulated.orbit.lattice import Swarm, fly_lattice
+from groundstation.simulated.orbit.lattice_settings import make_study
+from groundstation.studies.search.methods import Plan
+from groundstation.studies.search.problems import PAPER_TRIAL, LatticeProblem
+from groundstation.studies.search.tuner import search as search_gains
 
 SEEDS = range(100, 105)  # none was used in choosing the gains
 COLUMNS = ("chi_mean", "chi_worst", "psi6", "bond_fraction", "delta_v_m_s")

@@ -7,7 +7,7 @@ import tempfile
 import time
 
 from groundstation.simulated.virtual import VirtualLab
-from onboard.config.load import load_scenario
+from onboard.validation.load import load_scenario
 
 
 def recorded_run() -> bool:

@@ -21,10 +21,11 @@ import psutil
 
 from groundstation import Fleet, connect
 from groundstation.analysis.metrics import summarize
-from groundstation.log.reader import Log
-from groundstation.records import Event, Poses, Telemetry
+from groundstation.logs.reader import Log
+from groundstation.logs.records import Event, Poses, Telemetry
 from groundstation.simulated.processes import Processes
-from onboard.config.load import load_scenario, parse_overrides
+from onboard.config.load import parse_overrides
+from onboard.validation.load import load_scenario
 
 NAMES = ["red", "green", "blue", "amber"]
 FLEET = "vehicle=[" + ", ".join(f'{{name="{name}", model="dssl"}}' for name in NAMES) + "]"

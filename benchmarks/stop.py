@@ -16,11 +16,12 @@ from pathlib import Path
 from unittest.mock import patch
 
 from drivers.stopping import Stop
-from groundstation import protocol as p
-from groundstation.client import Client
 from groundstation.simulated.processes import Processes
 from groundstation.simulated.realtime import SimulatorShell
-from onboard.config.load import load_scenario, parse_overrides
+from groundstation.station import protocol as p
+from groundstation.station.client import Client
+from onboard.config.load import parse_overrides
+from onboard.validation.load import load_scenario
 from sim.lab import Lab
 
 SCENARIO = "dssl-avoidance"

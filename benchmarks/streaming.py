@@ -8,11 +8,11 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from groundstation.log.reader import Log
-from groundstation.log.writer import LogWriter
-from groundstation.records import Poses, Targets, Telemetry, Truth
+from groundstation.logs.reader import Log
+from groundstation.logs.records import Poses, Targets, Telemetry, Truth
+from groundstation.logs.writer import LogWriter
 from groundstation.simulated.run import simulate
-from onboard.config.load import load_scenario
+from onboard.validation.load import load_scenario
 
 GROWTH = 1.25
 

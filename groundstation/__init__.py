@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from drivers.errors import InputError
-    from groundstation.log.arrays import LogArrays, load_log
+    from groundstation.analysis.arrays import LogArrays, load_log
     from groundstation.script.entry import assert_flies, connect
     from groundstation.script.fleet import Fleet
     from groundstation.script.session import FleetError, FleetTimeout
@@ -18,10 +18,10 @@ _HOMES = {
     "FleetError": "groundstation.script.session",
     "FleetTimeout": "groundstation.script.session",
     "InputError": "drivers.errors",
-    "LogArrays": "groundstation.log.arrays",
+    "LogArrays": "groundstation.analysis.arrays",
     "assert_flies": "groundstation.script.entry",
     "connect": "groundstation.script.entry",
-    "load_log": "groundstation.log.arrays",
+    "load_log": "groundstation.analysis.arrays",
 }
 __all__ = [
     "Fleet",

@@ -1,6 +1,6 @@
 """What runs on a vehicle: estimate, guide, keep safe, allocate, modulate."""
 
-from onboard.formation import Formation
+from onboard.config.formation import Formation
 from onboard.guidance.law import Body, Law, View
 
 __all__ = ["Body", "Formation", "Law", "View"]

@@ -13,9 +13,10 @@ from drivers.links.link import Link
 from drivers.stopping import Stop
 from drivers.thrusters.board import Board
 from drivers.waiting import wait_readable
-from onboard.config.checks import controlled_index
-from onboard.config.load import load_scenario, parse_overrides
-from onboard.devices import open_board, open_link
+from onboard.config.load import parse_overrides
+from onboard.devices.opening import open_board, open_link
+from onboard.validation.checks import controlled_index
+from onboard.validation.load import load_scenario
 from onboard.vehicle import Inputs, Vehicle
 
 _REFRESH_S = 0.01  # feeds the board's watchdog and fetches its sensors
@@ -83,8 +84,8 @@ def fly(vehicle: Vehicle, link: Link, board: Board, stop: Stop, name: str) -> No
             link.send(packet)
         for part, problem in (
             ("onboard", outputs.problem or said.get("onboard")),
-            ("link", getattr(link, "problem", None)),
-            ("valve board", getattr(board, "problem", None) if now > began_s + _SETTLE_S else None),
+            ("link", link.problem),
+            ("valve board", board.problem if now > began_s + _SETTLE_S else None),
         ):
             if problem != said.get(part):
                 said[part] = problem

@@ -10,25 +10,25 @@ from msgspec import Struct
 
 from drivers.links.link import STATION, Packet
 from drivers.thrusters.board import Readings
-from onboard import messages as m
-from onboard.alarms import STUCK, Alarm
+from drivers.ticker import Ticker
 from onboard.assignment.bidder import Bidder
-from onboard.briefing import Briefing
-from onboard.clock import StationClock
 from onboard.config.scenario import Scenario
+from onboard.control.pilot import LawError, Pilot
+from onboard.control.propulsion import Propulsion
 from onboard.estimation.navigator import Navigator
 from onboard.estimation.neighbours import Neighbours
-from onboard.failsafe import Failsafe
-from onboard.health import Health
-from onboard.inbox import Inbox
-from onboard.messages import Action, Mode
-from onboard.modes import Modes, Trigger
-from onboard.orders import Orders
-from onboard.pilot import LawError, Pilot
-from onboard.propulsion import Propulsion
-from onboard.thruster_watch import ThrusterWatch
-from onboard.ticker import Ticker
-from onboard.wire import WireError, decode, encode
+from onboard.protocol import messages as m
+from onboard.protocol.clock import StationClock
+from onboard.protocol.fleet_plan import FleetPlan
+from onboard.protocol.inbox import Inbox
+from onboard.protocol.messages import Action, Mode
+from onboard.protocol.wire import WireError, decode, encode
+from onboard.supervision.alarms import STUCK, Alarm
+from onboard.supervision.failsafe import Failsafe
+from onboard.supervision.health import Health
+from onboard.supervision.modes import Modes, Trigger
+from onboard.supervision.orders import Orders
+from onboard.supervision.thruster_diagnosis import ThrusterDiagnosis
 
 
 class Inputs(Struct):
@@ -53,8 +53,8 @@ class Vehicle:
         self.pilot = Pilot(scenario, index, self.propulsion.allocator)
         self.malformed = 0
         self._neighbours, self._inbox = Neighbours(scenario, index), Inbox(boot_id, self.clock)
-        self._briefing = Briefing(len(scenario.vehicle))
-        self._health, self._watch = Health(scenario, index), ThrusterWatch(scenario, model)
+        self._plan = FleetPlan(len(scenario.vehicle))
+        self._health, self._diagnosis = Health(scenario, index), ThrusterDiagnosis(scenario, model)
         self._bidder = (
             Bidder(scenario, index) if scenario.control.assignment == "distributed" else None
         )
@@ -134,11 +134,11 @@ class Vehicle:
                 )
         elif type(message) is m.Pong:
             if clock.pong(now, message):
-                self._briefing = Briefing(len(self._scenario.vehicle), message.start_id)
+                self._plan = FleetPlan(len(self._scenario.vehicle), message.start_id)
                 self._orders.forget()
         elif isinstance(message, m.Fleet | m.FormationHead | m.FormationPoints):
             if message.start_id == clock.start_id:
-                self._briefing.take(message)
+                self._plan.take(message)
                 if type(message) is m.Fleet:
                     clock.heard_s = max(clock.heard_s, min(message.t_s - clock.offset_s, now))
         elif type(message) is m.Strengths and self._bidder:
@@ -153,10 +153,10 @@ class Vehicle:
             _, position, yaw = own
             navigator.measure(t, position, yaw)
             unexplained = position - navigator.position.inputs.at(t)[0]
-            self._watch.measure(t, unexplained, yaw - navigator.yaw.inputs.at(t)[0].real, yaw)
+            self._diagnosis.measure(t, unexplained, yaw - navigator.yaw.inputs.at(t)[0].real, yaw)
 
     def _on_arming(self) -> None:
-        self._watch.reset()
+        self._diagnosis.reset()
         self.propulsion.retire(None)
         self.navigator.position.doubt_disturbance()
 
@@ -165,31 +165,31 @@ class Vehicle:
         health, modes, clock = self._health, self.modes, self.clock
         state = self.navigator.update(now)
         health.pose_ok = self.navigator.pose_age_s(now) < self._timeout_s
-        heard = self._briefing.bits[self._index] & m.HEARD
+        heard = self._plan.bits[self._index] & m.HEARD
         health.link_ok = (
             bool(heard) and clock.synchronised and now - clock.heard_s < self._timeout_s
         )
         self._failsafe.step(now, abs(state.velocity))
-        watch = self._watch
-        if watch.alarm != health.thruster:
-            health.thruster = watch.alarm
-            if watch.alarm & STUCK:
+        diagnosis = self._diagnosis
+        if diagnosis.alarm != health.thruster:
+            health.thruster = diagnosis.alarm
+            if diagnosis.alarm & STUCK:
                 modes.apply(Trigger.HOLD)
             self.propulsion.retire(
-                watch.suspect if watch.alarm is Alarm.THRUSTER_STUCK_OFF else None
+                diagnosis.suspect if diagnosis.alarm is Alarm.THRUSTER_STUCK_OFF else None
             )
 
     def _decide(self, now: float) -> None:
-        mode, pilot, briefing = self.modes.mode, self.pilot, self._briefing
-        state, formation = self.navigator.state, briefing.formation
+        mode, pilot, plan = self.modes.mode, self.pilot, self._plan
+        state, formation = self.navigator.state, plan.formation
         t_s = now + self.clock.offset_s + self._model.actuator.lag_s
         if self._bidder and not (formation and formation.listed):
-            for part in self._bidder.step(t_s, state.position, briefing):
+            for part in self._bidder.step(t_s, state.position, plan):
                 self._send(part, ("strengths", part.first))
         if not self.modes.armed:
             return
         blind = mode is Mode.FAILSAFE
-        bodies = self._neighbours.bodies(now, briefing.cooperative, briefing.goals(t_s), blind)
+        bodies = self._neighbours.bodies(now, plan.cooperative, plan.goals(t_s), blind)
         pilot.begin(state, bodies, self.propulsion.allocator)
         action, values = self._orders.task, self._orders.values
         if mode is Mode.TEST:
@@ -214,7 +214,7 @@ class Vehicle:
                 self._outputs.problem = f"the law failed with {error}"
                 pilot.stay()
         self.propulsion.command(*pilot.wrench())
-        self._watch.step(now, self.propulsion.levels)
+        self._diagnosis.step(now, self.propulsion.levels)
 
     def _actuate(self, now: float, controlling: bool) -> None:
         """The one gate that every output passes."""
@@ -237,10 +237,10 @@ class Vehicle:
         self._outputs.levels = outputs
 
     def _target(self) -> int | None:
-        formation = self._briefing.formation
+        formation = self._plan.formation
         if self._bidder and formation and not formation.listed:
             return self._bidder.target
-        return self._briefing.targets[self._index]
+        return self._plan.targets[self._index]
 
     def _unready(self) -> int:
         return self._health.unready(self.navigator.state, self.clock, self.propulsion.fuel)
@@ -264,8 +264,8 @@ class Vehicle:
             in_formation=self._orders.task is Action.START and mode in (Mode.ACTIVE, Mode.FAILSAFE),
             alarms=health.alarms(now, self.modes.armed, fuel),
             unready=0 if self.modes.armed else self._unready(),
-            suspect=self._watch.suspect,
-            epoch=self._briefing.epoch,
+            suspect=self._diagnosis.suspect,
+            epoch=self._plan.epoch,
             target=self._target(),
             position=state.position - state.velocity * lag_s,
             yaw_rad=state.yaw_rad - state.rate_rad_s * lag_s,

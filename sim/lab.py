@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 from drivers.thrusters.board import Readings
 from onboard.config.scenario import Fault, Scenario
-from sim.body import FloatingBody
-from sim.faults import Faults
-from sim.network import Network
-from sim.path import Path
-from sim.referee import Referee
-from sim.sensors import Sensors
-from sim.starts import starting_poses
-from sim.tracker import TrackerModel
+from sim.table.body import FloatingBody
+from sim.table.faults import Faults
+from sim.table.network import Network
+from sim.table.path import Path
+from sim.table.referee import Referee
+from sim.table.sensors import Sensors
+from sim.table.starts import starting_poses
+from sim.table.tracker import TrackerModel
 
 MAX_STEP_S = 0.01
 DEFAULT_PUSH = 0.2  # of the top speed, along +x

@@ -1,8 +1,14 @@
 import os
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+pytest_plugins = ["radio_bench", "rendered_cameras"]
+if find_spec("cv2") is None:
+    collect_ignore = ["drivers/trackers/camera", "sim/camera"]
+    collect_ignore += ["groundstation/lab/calibration/test_camera.py"]
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")

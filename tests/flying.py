@@ -2,10 +2,10 @@
 
 from msgspec.structs import replace
 
-from groundstation.records import AlarmState
+from groundstation.logs.records import AlarmState
 from groundstation.simulated.virtual import VirtualLab
-from onboard.config.load import load_scenario
 from onboard.config.scenario import Fault
+from onboard.validation.load import load_scenario
 
 TRIANGLE = {"red": (0.7, 0.0, 0.3), "green": (-0.35, 0.606, 2.0), "blue": (-0.35, -0.606, -1.0)}
 

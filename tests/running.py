@@ -7,12 +7,13 @@ from contextlib import ExitStack, closing, contextmanager
 
 from waiting import wait_until
 
-from groundstation import protocol as p
-from groundstation.client import Client
-from groundstation.records import Truth
+from groundstation.logs.records import Truth
 from groundstation.simulated.processes import Processes
+from groundstation.station import protocol as p
+from groundstation.station.client import Client
 from groundstation.station.launch import Launch
-from onboard.config.load import load_scenario, parse_overrides
+from onboard.config.load import parse_overrides
+from onboard.validation.load import load_scenario
 
 HOVERFLEET = [sys.executable, "-m", "groundstation"]
 

@@ -2,9 +2,8 @@
 
 import msgspec
 
-from groundstation.log.reader import Log
-from groundstation.log.writer import LogWriter
-from groundstation.records import (
+from groundstation.logs.reader import Log
+from groundstation.logs.records import (
     LOG_FORMAT,
     AlarmState,
     CommandState,
@@ -18,8 +17,9 @@ from groundstation.records import (
     TrueState,
     Truth,
 )
+from groundstation.logs.writer import LogWriter
+from onboard.config.formation import Formation
 from onboard.config.scenario import Scenario
-from onboard.formation import Formation
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1", r"_$\frac{$", 'a,"b"\n../c', "推进器"]
 

@@ -24,6 +24,18 @@ class Packet(NamedTuple):
 class Link(Protocol):
     """One end of a link. No call blocks, and none raises because a peer is absent or slow."""
 
+    @property
+    def malformed(self) -> int:
+        """How many arrivals were dropped because they were not packets."""
+
+    @property
+    def problem(self) -> str | None:
+        """Why the link does not work, in words for the operator, or None."""
+
+    @property
+    def load(self) -> float | None:
+        """The share of its capacity in use; None where capacity is no concern."""
+
     def send(self, packet: Packet) -> None: ...
 
     def receive(self) -> list[tuple[int, bytes]]:

@@ -35,6 +35,8 @@ class _ZmqEnd:
 
     def __init__(self, endpoint: Endpoint) -> None:
         self.malformed = 0
+        self.problem: str | None = None  # ZeroMQ reconnects by itself
+        self.load: float | None = None
         self._endpoint, self._socket = endpoint, endpoint.socket
         self._parts: list[zmq.Frame] = []
 

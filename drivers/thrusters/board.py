@@ -1,7 +1,7 @@
 """What every thruster driver offers: output levels in, onboard sensor readings back."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 MAX_THRUSTERS = 16
 
@@ -16,6 +16,12 @@ class Readings(NamedTuple):
 
 class Board(Protocol):
     """The thruster hardware. It must shut every output by itself when `write` calls stop."""
+
+    if TYPE_CHECKING:  # at run time, a property here would stop a subclass from assigning it
+
+        @property
+        def problem(self) -> str | None:
+            """Why it does not answer, in words for the operator, or None. Optional."""
 
     def write(self, levels: Sequence[float]) -> None:
         """Set each output, from 0 (shut) to 1 (full). Never blocks."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 Vector3 = tuple[float, float, float]
 
@@ -32,6 +32,12 @@ class Tracker(Protocol):
     """A source of frames. No call blocks, and bad data is counted, never raised."""
 
     malformed: int
+
+    if TYPE_CHECKING:  # at run time, a property here would stop a subclass from assigning it
+
+        @property
+        def problem(self) -> str | None:
+            """Why no frames come, in words for the operator, or None. Optional."""
 
     def receive(self) -> list[TrackerFrame]:
         """Every frame that has arrived, oldest first."""

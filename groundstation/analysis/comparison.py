@@ -14,8 +14,8 @@ from groundstation.analysis.metrics import Metrics
 from groundstation.analysis.page import Html
 from groundstation.analysis.report import MAX_ROWS, NOTHING, OPEN_ROWS
 from groundstation.analysis.traces import Traces
-from groundstation.log.reader import Log
-from groundstation.records import Truth
+from groundstation.logs.reader import Log
+from groundstation.logs.records import Truth
 
 _TOTALS = (
     ("Duration (s)", "duration_s", 1),

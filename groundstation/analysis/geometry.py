@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from groundstation.records import Pose
+from groundstation.logs.records import Pose
 from onboard.assignment.exact import exact_solver
 from onboard.config.scenario import Scenario
 

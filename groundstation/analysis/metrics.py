@@ -7,8 +7,8 @@ from typing import Any
 from groundstation.analysis.expectations import unmet
 from groundstation.analysis.geometry import Layout, formation_error
 from groundstation.analysis.phases import SAME_INSTANT_S, PhaseScore
-from groundstation.log.reader import Log
-from groundstation.records import (
+from groundstation.logs.reader import Log
+from groundstation.logs.records import (
     AlarmState,
     Event,
     PhaseStart,

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from typing import Any
 
-from groundstation.records import PhaseStart
+from groundstation.logs.records import PhaseStart
 
 HOLD_S = 10.0
 MIN_OPERATOR_PHASE_S = 1.0  # anything shorter is a step in dragging a target

@@ -11,8 +11,8 @@ from groundstation.analysis.metrics import Metrics
 from groundstation.analysis.page import Html
 from groundstation.analysis.phases import HOLD_S
 from groundstation.analysis.traces import Traces
-from groundstation.log.reader import Log
-from groundstation.records import CommandState, Event, Record, Truth
+from groundstation.logs.reader import Log
+from groundstation.logs.records import CommandState, Event, Record, Truth
 from onboard.config.scenario import Published, Scenario
 
 MAX_ROWS = 1000

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from groundstation.analysis.geometry import Layout
 from groundstation.analysis.phases import SAME_INSTANT_S
 from groundstation.analysis.series import Series
-from groundstation.records import (
+from groundstation.logs.records import (
     Event,
     PhaseStart,
     Pose,
@@ -19,7 +19,7 @@ from groundstation.records import (
     Telemetry,
     Truth,
 )
-from onboard.formation import Formation
+from onboard.config.formation import Formation
 
 GAP_S = 1.5  # above the period of the slowest tracker or telemetry
 MAX_TARGET_SETS = 50

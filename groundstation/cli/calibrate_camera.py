@@ -30,8 +30,8 @@ def camera(
     as_json: o.Json = False,
 ) -> None:
     """Measure an overhead camera's lens and its view of the table."""
-    from groundstation.calibration.camera import calibrate_camera, parse_points, residual_lines
-    from groundstation.calibration.camera_file import calibration_text
+    from groundstation.lab.calibration.camera import calibrate_camera, parse_points, residual_lines
+    from groundstation.station.realtime.camera_file import calibration_text
 
     _refuse_existing(out)
     calibration, residuals = calibrate_camera(lens, table, parse_points(point), marker_height)
@@ -51,7 +51,7 @@ def camera_sheets(
     settings: o.Settings = None,
 ) -> None:
     """Write the vehicles' markers, the table's references and the lens's board, to print."""
-    from groundstation.calibration.camera_sheets import sheets_pdf
+    from groundstation.lab.calibration.camera_sheets import sheets_pdf
 
     _refuse_existing(out)
     _write(out, sheets_pdf(o.load(scenario, None, settings)))
@@ -68,9 +68,9 @@ def camera_photos(
 ) -> None:
     """Take photographs with a scenario's camera and, once calibrated, show the poses in them."""
     from drivers.trackers.camera.pictures import encode_png
-    from groundstation.calibration.camera_photos import pose_lines, take_photos
-    from groundstation.realtime.camera import load_detector, source_settings
-    from groundstation.run_files import unused
+    from groundstation.analysis.run_files import unused
+    from groundstation.lab.calibration.camera_photos import pose_lines, take_photos
+    from groundstation.station.realtime.camera import load_detector, source_settings
 
     if not 0 <= every <= 600:
         raise InputError(f"--every {every:g}: expected 0 to 600 seconds")

@@ -30,9 +30,9 @@ def magnetometer(
 ) -> None:
     """Fit hard and soft iron while you turn the vehicle, and print its [magnetometer] lines."""
     from drivers.stopping import Stop
-    from groundstation.calibration.magnetometer import fit_iron
-    from groundstation.calibration.magnetometer_samples import read_samples, take_samples
-    from groundstation.run_files import write_new
+    from groundstation.analysis.run_files import write_new
+    from groundstation.lab.calibration.magnetometer import fit_iron
+    from groundstation.lab.calibration.magnetometer_samples import read_samples, take_samples
 
     if not 0 < duration <= 3600:
         raise InputError("--duration must be above 0 and at most 3600 seconds")

@@ -13,9 +13,9 @@ from groundstation.cli import options as o
 from groundstation.cli.output import print_json, say, stdout_kept_clean
 
 if TYPE_CHECKING:
-    from groundstation.campaign.flight import Run, Summary
-    from groundstation.campaign.store import Store
-    from groundstation.campaign.sweep import Point
+    from groundstation.studies.campaign.flight import Run, Summary
+    from groundstation.studies.campaign.store import Store
+    from groundstation.studies.campaign.sweep import Point
 
 app = typer.Typer()
 
@@ -50,11 +50,11 @@ def campaign(
     as_json: o.Json = False,
 ) -> None:
     """Fly many seeds, on all cores or on a cluster."""
-    from groundstation.campaign.cluster import fly_on_cluster
-    from groundstation.campaign.runner import MAX_RUNS, fly_here, parse_seeds
-    from groundstation.campaign.statistics import results
-    from groundstation.campaign.store import Store
-    from groundstation.campaign.sweep import grid
+    from groundstation.studies.campaign.cluster import fly_on_cluster
+    from groundstation.studies.campaign.runner import MAX_RUNS, fly_here, parse_seeds
+    from groundstation.studies.campaign.statistics import results
+    from groundstation.studies.campaign.store import Store
+    from groundstation.studies.campaign.sweep import grid
     from onboard.config.load import parse_overrides
 
     if workers and scheduler is not None:

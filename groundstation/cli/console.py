@@ -49,11 +49,11 @@ def console(
 
     from drivers.links.keys import KeyFolder
     from drivers.stopping import Stop
-    from groundstation.client import DEFAULT_ADDRESS
     from groundstation.console.availability import why_unavailable
-    from groundstation.console.laws import check_loads
-    from groundstation.console.live import Live
-    from groundstation.console.replay import Replay
+    from groundstation.console.feed.laws import check_loads
+    from groundstation.console.feed.live import Live
+    from groundstation.console.feed.replay import Replay
+    from groundstation.station.client import DEFAULT_ADDRESS
 
     if law:
         check_loads(law)

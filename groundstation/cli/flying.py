@@ -33,7 +33,7 @@ def run(
     as_json: o.Json = False,
 ) -> None:
     """Fly a scenario in virtual time, as fast as possible."""
-    from groundstation.run_files import LOG, claim_folder, finish_run
+    from groundstation.analysis.run_files import LOG, claim_folder, finish_run
     from groundstation.simulated.run import simulate
 
     with stdout_kept_clean():
@@ -75,10 +75,10 @@ def _fly_live(
     is_demo: bool = False,
 ) -> None:
     from drivers.stopping import Stop
+    from groundstation.analysis.run_files import claim_folder, finish_from_log
     from groundstation.cli.terminal import TerminalView
     from groundstation.console.availability import why_unavailable
     from groundstation.console.process import ConsoleProcess
-    from groundstation.run_files import claim_folder, finish_from_log
     from groundstation.simulated.processes import Processes
     from groundstation.simulated.supervise import Watcher, supervise
 

@@ -46,11 +46,11 @@ def identify(
     as_json: o.Json = False,
 ) -> None:
     """Fit a vehicle file to a flight: thrust, lag, tilt and noise."""
-    from groundstation.identify.from_csv import read_recording
-    from groundstation.identify.from_log import read_recordings
-    from groundstation.identify.study import Study
-    from groundstation.identify.wording import terminal_lines
-    from groundstation.log.reader import Log
+    from groundstation.lab.identify.from_csv import read_recording
+    from groundstation.lab.identify.from_log import read_recordings
+    from groundstation.lab.identify.study import Study
+    from groundstation.lab.identify.wording import terminal_lines
+    from groundstation.logs.reader import Log
 
     window = (-math.inf if start is None else start, math.inf if end is None else end)
     if not window[0] < window[1]:

@@ -18,7 +18,7 @@ def init(
 ) -> None:
     """Write a commented configuration for a new lab."""
     from drivers.errors import InputError
-    from groundstation.run_files import write_new
+    from groundstation.analysis.run_files import write_new
     from onboard.config.files import bundled_folder
 
     templates = sorted((bundled_folder() / "lab").glob("*.*"))
@@ -49,8 +49,8 @@ def check(
     """Test the lab's devices before flying. Nothing fires."""
     from msgspec import to_builtins
 
-    from groundstation.preflight.checklist import check_station, check_vehicle
-    from onboard.config.checks import controlled_index
+    from groundstation.lab.preflight.checklist import check_station, check_vehicle
+    from onboard.validation.checks import controlled_index
 
     show, findings = say if as_json else print, []
     loaded = o.load(scenario, None, settings)

@@ -16,8 +16,8 @@ def export(
     log: o.LogPath, csv: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the tables.")]
 ) -> None:
     """Write a log as CSV files, one for each topic."""
-    from groundstation.analysis.export import export_csv
-    from groundstation.log.reader import Log
+    from groundstation.logs.export import export_csv
+    from groundstation.logs.reader import Log
 
     opened = Log(log)
     for path in export_csv(opened, csv):
@@ -35,8 +35,8 @@ def report(
 ) -> None:
     """Write a log's report as one HTML file."""
     from groundstation.analysis.report import write_report
-    from groundstation.log.reader import Log
-    from groundstation.run_files import REPORT, unused
+    from groundstation.analysis.run_files import REPORT, unused
+    from groundstation.logs.reader import Log
 
     opened = Log(log)
     path = out or unused(opened.path.parent / REPORT)
@@ -54,8 +54,8 @@ def compare(
 ) -> None:
     """Write one report of two runs, and of how they differ."""
     from groundstation.analysis.comparison import write_comparison
-    from groundstation.log.reader import Log
-    from groundstation.run_files import unused
+    from groundstation.analysis.run_files import unused
+    from groundstation.logs.reader import Log
 
     a, b = Log(first), Log(second)
     path = out or unused(b.path.parent / "comparison.html")
@@ -68,8 +68,8 @@ def rerun(
     log: o.LogPath, law: o.Law = None, settings: o.Settings = None, as_json: o.Json = False
 ) -> None:
     """Feed a log through the onboard code, and show what differs."""
-    from groundstation.log.reader import Log
-    from groundstation.rerun import summary
+    from groundstation.logs.reader import Log
+    from groundstation.studies.rerun import summary
     from onboard.config.load import parse_overrides
 
     opened = Log(log)

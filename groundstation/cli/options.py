@@ -29,7 +29,8 @@ Supervised = Annotated[bool, typer.Option("--supervised", hidden=True)]
 def load(
     source: str, law: str | None, settings: list[str] | None, duration_s: float | None = None
 ) -> "Scenario":
-    from onboard.config.load import load_scenario, parse_overrides
+    from onboard.config.load import parse_overrides
+    from onboard.validation.load import load_scenario
 
     overrides = parse_overrides(settings or [])
     if duration_s is not None:

@@ -39,9 +39,9 @@ def constellation(
     as_json: o.Json = False,
 ) -> None:
     """Share out longitudes on the geostationary ring, and phase to them."""
-    from groundstation.run_files import REPORT, SUMMARY, claim_folder
-    from groundstation.simulated.constellation import fly_constellation
-    from onboard.config.constellation import load_case
+    from groundstation.analysis.run_files import REPORT, SUMMARY, claim_folder
+    from groundstation.simulated.orbit.constellation import fly_constellation
+    from groundstation.simulated.orbit.constellation_case import load_case
 
     chosen = mode or (Mode.distributed if delay or loss else None)
     given = {"mode": chosen and chosen.value, "delay_s": delay, "loss": loss}
@@ -51,8 +51,8 @@ def constellation(
     summary = run.summary()
     s.write_summary(folder, summary)
     if report:
-        from groundstation.analysis.constellation_report import constellation_report
         from groundstation.analysis.page import save
+        from groundstation.studies.orbit.constellation_report import constellation_report
 
         save(constellation_report(run, summary), folder / REPORT)
     s.conclude(summary, _constellation_lines(summary), folder, as_json)
@@ -77,8 +77,8 @@ def lattice(
     as_json: o.Json = False,
 ) -> None:
     """Gather a swarm into a hexagonal lattice; by default 100 satellites in 9000 steps."""
-    from groundstation.run_files import REPORT, SUMMARY, claim_folder, write_new
-    from groundstation.simulated.lattice import fly_lattice
+    from groundstation.analysis.run_files import REPORT, SUMMARY, claim_folder, write_new
+    from groundstation.simulated.orbit.lattice import fly_lattice
 
     given = {"count": count, "orbit": orbit, "start": start, "outline": outline, "steps": steps}
     study = s.load_study({}, settings, given)
@@ -90,8 +90,8 @@ def lattice(
     write_new(folder / "positions.csv", run.positions_csv())
     s.write_summary(folder, summary)
     if report:
-        from groundstation.analysis.lattice_report import lattice_report
         from groundstation.analysis.page import save
+        from groundstation.studies.orbit.lattice_report import lattice_report
 
         save(lattice_report(run, summary), folder / REPORT)
     lines = [
@@ -106,8 +106,8 @@ def lattice(
 @orbit.command()
 def ellipse(log: o.LogPath, as_json: o.Json = False) -> None:
     """Compare an emulated free orbit on the table with the analytic one."""
-    from groundstation.analysis.free_orbit import deviations_m
-    from groundstation.log.reader import Log
+    from groundstation.logs.reader import Log
+    from groundstation.studies.orbit.free_orbit import deviations_m
 
     span_s, worst = deviations_m(Log(log))
     if as_json:

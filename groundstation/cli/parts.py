@@ -11,7 +11,7 @@ from groundstation.cli import options as o
 from groundstation.cli.output import conclude, say, stdout_kept_clean
 
 if TYPE_CHECKING:
-    from groundstation.records import Record
+    from groundstation.logs.records import Record
 
 app = typer.Typer()
 
@@ -31,9 +31,9 @@ def station(
 ) -> None:
     """Run the station until Ctrl-C. It never arms by itself."""
     from drivers.stopping import Stop
-    from groundstation.realtime.shell import StationShell
-    from groundstation.run_files import LOG, claim_folder, finish_from_log
-    from onboard.config.radio_budget import radio_budget
+    from groundstation.analysis.run_files import LOG, claim_folder, finish_from_log
+    from groundstation.station.realtime.shell import StationShell
+    from onboard.validation.radio_budget import radio_budget
 
     began = time.perf_counter()
     with stdout_kept_clean(), Stop(supervised) as stop:

@@ -12,8 +12,8 @@ from groundstation.cli import studies as s
 from groundstation.cli.output import say, stdout_kept_clean
 
 if TYPE_CHECKING:
-    from groundstation.search.methods import Plan
-    from groundstation.search.problems import Problem
+    from groundstation.studies.search.methods import Plan
+    from groundstation.studies.search.problems import Problem
 
 
 class Method(StrEnum):
@@ -60,8 +60,8 @@ def search(
 
     The paper's settings, which are the defaults, take hours. Ctrl-C keeps the best so far.
     """
-    from groundstation.search.methods import Plan
-    from groundstation.search.problems import PAPER_TRIAL, LatticeProblem
+    from groundstation.studies.search.methods import Plan
+    from groundstation.studies.search.problems import PAPER_TRIAL, LatticeProblem
 
     given = {"count": count, "orbit": orbit, "steps": steps}
     study = s.load_study(PAPER_TRIAL, settings, given)
@@ -88,8 +88,8 @@ def tune(
     as_json: o.Json = False,
 ) -> None:
     """Search a table law's gains over a campaign. Ctrl-C keeps the best so far."""
-    from groundstation.search.methods import Plan
-    from groundstation.search.problems import TableProblem
+    from groundstation.studies.search.methods import Plan
+    from groundstation.studies.search.problems import TableProblem
 
     with stdout_kept_clean():
         problem = TableProblem(o.load(scenario, law, settings, duration), objective.value)
@@ -107,10 +107,10 @@ def _run(
     as_json: bool,
 ) -> None:
     from groundstation.analysis.page import save
-    from groundstation.analysis.search_report import search_report
-    from groundstation.campaign.runner import cores, parse_seeds
-    from groundstation.run_files import REPORT, SUMMARY, claim_folder
-    from groundstation.search import tuner
+    from groundstation.analysis.run_files import REPORT, SUMMARY, claim_folder
+    from groundstation.studies.campaign.runner import cores, parse_seeds
+    from groundstation.studies.search import tuner
+    from groundstation.studies.search.report import search_report
 
     if not 0 <= plan.mutation + plan.crossover <= 2:  # NaN passes the options' own bounds
         raise InputError("--mutation and --crossover must be numbers from 0 to 1")

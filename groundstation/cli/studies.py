@@ -13,7 +13,7 @@ from groundstation.cli.output import print_json, say
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-    from onboard.config.lattice import Study
+    from groundstation.simulated.orbit.lattice_settings import Study
 
 Count = Annotated[int | None, typer.Option(help="How many satellites.")]
 Orbit = Annotated[str | None, typer.Option(help="geo (default), leo, amalthea, metis or io.")]
@@ -24,7 +24,7 @@ Report = Annotated[bool, typer.Option(help="Write report.html.")]
 def load_study(
     defaults: Mapping[str, Any], settings: list[str] | None, options: Mapping[str, Any]
 ) -> "Study":
-    from onboard.config.lattice import make_study
+    from groundstation.simulated.orbit.lattice_settings import make_study
     from onboard.config.load import parse_overrides
 
     given = {k: v.lower() if isinstance(v, str) else v for k, v in options.items() if v is not None}
@@ -40,7 +40,7 @@ def progress_bar() -> "Progress":
 
 
 def write_summary(folder: Path, summary: Mapping[str, Any]) -> None:
-    from groundstation.run_files import SUMMARY, write_new
+    from groundstation.analysis.run_files import SUMMARY, write_new
 
     write_new(folder / SUMMARY, json.dumps(summary, indent=2) + "\n")
 

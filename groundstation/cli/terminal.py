@@ -10,9 +10,9 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from groundstation.client import Client
-from groundstation.protocol import FeedItem, Status
-from groundstation.records import AlarmState, Event, Pose, Poses, Telemetry
+from groundstation.logs.records import AlarmState, Event, Pose, Poses, Telemetry
+from groundstation.station.client import Client
+from groundstation.station.protocol import FeedItem, Status
 from onboard.config.scenario import Scenario
 
 _COLOURS = ("red", "green", "blue", "yellow", "magenta", "cyan")

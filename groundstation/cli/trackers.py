@@ -56,7 +56,7 @@ def _show(document: dict[str, Any], as_json: bool) -> None:
 def decode_dtrack(path: Path) -> dict[str, Any]:
     """The frame number and tracked bodies, by wire id and in the tracker's own axes."""
     from drivers.textfile import read_text
-    from drivers.trackers.dtrack_format import MAX_DATAGRAM, parse_dtrack
+    from drivers.trackers.dtrack.datagram import MAX_DATAGRAM, parse_dtrack
 
     text = read_text(path, 2 * MAX_DATAGRAM + 2)  # the largest datagram, saved as UTF-16
     try:
@@ -69,8 +69,8 @@ def decode_dtrack(path: Path) -> dict[str, Any]:
 def decode_natnet(path: Path, version: str | None = None, index: int = 0) -> dict[str, Any]:
     """The frame number and tracked bodies, by streaming id and in Motive's own axes."""
     from drivers.textfile import read_bytes
-    from drivers.trackers.natnet_file import saved_frame
-    from drivers.trackers.natnet_packet import parse_version
+    from drivers.trackers.natnet.file import saved_frame
+    from drivers.trackers.natnet.packet import parse_version
 
     try:
         layout = None if version is None else parse_version(version)

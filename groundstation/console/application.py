@@ -10,10 +10,10 @@ from PySide6.QtWidgets import QApplication
 
 from drivers.errors import InputError
 from drivers.stopping import Stop
-from groundstation.console.live import Live
-from groundstation.console.replay import Replay
-from groundstation.console.session import Session
-from groundstation.console.theme import LIGHT, THEMES
+from groundstation.console.controls.session import Session
+from groundstation.console.controls.theme import LIGHT, THEMES
+from groundstation.console.feed.live import Live
+from groundstation.console.feed.replay import Replay
 from groundstation.console.window import SIZE, Window
 
 

@@ -6,8 +6,8 @@ import sys
 from collections.abc import Callable
 from typing import Self
 
-from groundstation.client import Client
-from groundstation.protocol import FeedItem
+from groundstation.station.client import Client
+from groundstation.station.protocol import FeedItem
 
 _PATIENCE_S = 5.0
 

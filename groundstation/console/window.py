@@ -13,23 +13,23 @@ from PySide6.QtWidgets import (
     QTabWidget,
 )
 
-from groundstation.console.alarms_panel import AlarmsPanel
-from groundstation.console.driving import Driver
-from groundstation.console.faults_panel import FaultsPanel
-from groundstation.console.fleet_panel import FleetPanel
-from groundstation.console.formation_panel import FormationPanel
-from groundstation.console.gains_panel import GainsPanel
-from groundstation.console.header import Header
-from groundstation.console.picture import Picture
-from groundstation.console.plots_panel import PlotsPanel
-from groundstation.console.quantities import DEFAULT_PLOTS
-from groundstation.console.session import Panel, Session
-from groundstation.console.stop_key import StopKey
-from groundstation.console.table_view import TableView
-from groundstation.console.theme import DARK, LIGHT, THEMES, Theme, system_theme
-from groundstation.console.transport import Transport
-from groundstation.console.vehicle_panel import VehiclePanel
-from groundstation.console.widgets import Line
+from groundstation.console.controls.driving import Driver
+from groundstation.console.controls.session import Panel, Session
+from groundstation.console.controls.stop_key import StopKey
+from groundstation.console.controls.theme import DARK, LIGHT, THEMES, Theme, system_theme
+from groundstation.console.controls.widgets import Line
+from groundstation.console.feed.run_state import RunState
+from groundstation.console.panels.alarms import AlarmsPanel
+from groundstation.console.panels.faults import FaultsPanel
+from groundstation.console.panels.fleet import FleetPanel
+from groundstation.console.panels.formation import FormationPanel
+from groundstation.console.panels.gains import GainsPanel
+from groundstation.console.panels.header import Header
+from groundstation.console.panels.playback import Transport
+from groundstation.console.panels.vehicle import VehiclePanel
+from groundstation.console.plots.panel import PlotsPanel
+from groundstation.console.plots.quantities import DEFAULT_PLOTS
+from groundstation.console.table.view import TableView
 
 SIZE = (1366, 768)
 _FRAME_MS, _TEXT_S = 30, 0.15  # numbers that change faster cannot be read
@@ -92,12 +92,12 @@ class Window(QMainWindow):
         if session.replay:
             self.transport.steer(session.replay)
         session.feed.poll()
-        picture, now = session.picture, time.monotonic()
-        if picture and picture.info is not self._info:
-            self._begin(picture)
+        run, now = session.run, time.monotonic()
+        if run and run.info is not self._info:
+            self._begin(run)
         self.driver.step()
         self.header.refresh()
-        if picture is None:
+        if run is None:
             return
         due: list[Panel] = [self.table, self.plots]
         if now - self._written_s > _TEXT_S:
@@ -109,7 +109,7 @@ class Window(QMainWindow):
             session.numbering = False
         for panel in due:
             if not panel.visibleRegion().isEmpty():
-                panel.refresh(picture)
+                panel.refresh(run)
 
     def set_theme(self, theme: Theme) -> None:
         session = self.session
@@ -121,10 +121,10 @@ class Window(QMainWindow):
             if sheet := widget.styleSheet():
                 widget.setStyleSheet(sheet)
         self._say(self.outcome.text(), self._failed)
-        if session.picture and session.picture.info is self._info:
-            session.colors = theme.vehicles(session.picture.scenario.names)
+        if session.run and session.run.info is self._info:
+            session.colors = theme.vehicles(session.run.scenario.names)
             for panel in self._panels:
-                panel.restyle(session.picture)
+                panel.restyle(session.run)
         self.table.update()
 
     def reset_layout(self) -> None:
@@ -162,24 +162,24 @@ class Window(QMainWindow):
             settings.sync()
         self.session.feed.close()
 
-    def _begin(self, picture: Picture) -> None:
+    def _begin(self, run: RunState) -> None:
         session = self.session
         self.driver.disengage()
-        self._info, session.draft, session.sending = picture.info, None, False
-        if session.selected not in picture.indices:
-            session.selected = next(iter(picture.status.vehicles), None)
-        self.setWindowTitle(f"{picture.scenario.name.replace('[*]', '[*][*]')} – Hoverfleet")
+        self._info, session.draft, session.sending = run.info, None, False
+        if session.selected not in run.indices:
+            session.selected = next(iter(run.status.vehicles), None)
+        self.setWindowTitle(f"{run.scenario.name.replace('[*]', '[*][*]')} – Hoverfleet")
         for panel in self._panels:
-            panel.rebuild(picture)
+            panel.rebuild(run)
         self.set_theme(session.theme)
         if not self._own_layout:
             self._own_layout = True
-            fleet_px = min(60 + self.fleet.rows.sizeHintForRow(0) * len(picture.indices), 250)
+            fleet_px = min(60 + self.fleet.rows.sizeHintForRow(0) * len(run.indices), 250)
             tiers = [self.docks[self.fleet], self.docks[self.alarms]]
             self.resizeDocks(tiers, [fleet_px, 430 - fleet_px], Qt.Orientation.Vertical)
         for panel in self._texts:
             panel.setEnabled(True)
-            panel.refresh(picture)
+            panel.refresh(run)
 
     def _say(self, text: str, failed: bool) -> None:
         self._failed = failed

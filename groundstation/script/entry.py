@@ -8,11 +8,11 @@ from drivers.errors import InputError
 from drivers.links.keys import KeyFolder
 from groundstation.script.fleet import Fleet
 from groundstation.script.live import LiveSession
+from groundstation.script.virtual import VirtualSession
 from groundstation.simulated.run import simulate
-from groundstation.simulated.session import VirtualSession
-from onboard.config.load import load_scenario
 from onboard.config.scenario import Scenario
 from onboard.guidance.law import Law
+from onboard.validation.load import load_scenario
 
 
 def connect(

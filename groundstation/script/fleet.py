@@ -9,13 +9,13 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, Self
 
-from groundstation import protocol as p
-from groundstation.records import AlarmState, Telemetry
+from groundstation.logs.records import AlarmState, Telemetry
 from groundstation.script.session import FleetError, FleetTimeout, Session, Sink
-from onboard.config.checks import controlled_index
+from groundstation.station import protocol as p
 from onboard.config.convert import KeyProblem, convert
 from onboard.config.facility import Gain
 from onboard.config.scenario import Fault, FormationSpec
+from onboard.validation.checks import controlled_index
 
 _LOOK_S = 0.05
 _ANSWER_S = 0.002

@@ -5,9 +5,9 @@ import time
 from collections import deque
 
 from drivers.links.keys import KeyFolder
-from groundstation import protocol as p
-from groundstation.client import Client
 from groundstation.script.session import FleetError, Sink
+from groundstation.station import protocol as p
+from groundstation.station.client import Client
 
 _POLL_S = 0.005
 _BACKLOG = 100_000  # records, for a script that is busy elsewhere

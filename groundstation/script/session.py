@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from groundstation import protocol as p
-from groundstation.records import RunInfo
+from groundstation.logs.records import RunInfo
+from groundstation.station import protocol as p
 
 Sink = Callable[[p.FeedItem], None]
 

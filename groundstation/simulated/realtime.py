@@ -6,14 +6,14 @@ from contextlib import ExitStack, closing
 
 from drivers.stopping import Stop
 from drivers.thrusters.board import Readings
+from drivers.ticker import Ticker
 from drivers.waiting import wait_readable
-from groundstation import protocol as p
-from groundstation.client import Client
 from groundstation.simulated.trackers import open_tracker_emulator
 from groundstation.simulated.truth import truth_of
+from groundstation.station import protocol as p
+from groundstation.station.client import Client
 from onboard.config.scenario import Scenario
-from onboard.ticker import Ticker
-from onboard.zmq_links import key_folder
+from onboard.devices.zmq_links import key_folder
 from sim.emulators.relay import Relay
 from sim.emulators.valve_board import ValveBoardEmulator
 from sim.emulators.xbee_channel import Channel

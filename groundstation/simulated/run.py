@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from groundstation.analysis.metrics import Metrics
-from groundstation.log.writer import LogWriter
-from groundstation.records import Record
-from groundstation.run_files import run_info
+from groundstation.analysis.run_files import run_info
+from groundstation.logs.records import Record
+from groundstation.logs.writer import LogWriter
 from groundstation.simulated.virtual import VirtualLab
 from onboard.config.scenario import Scenario
 

@@ -6,10 +6,10 @@ from typing import Protocol
 
 from drivers.errors import InputError
 from drivers.stopping import Stop
-from groundstation.client import Client
-from groundstation.protocol import FeedItem
 from groundstation.simulated.processes import Processes
+from groundstation.station.client import Client
 from groundstation.station.launch import Launch
+from groundstation.station.protocol import FeedItem
 
 
 class Watcher(Protocol):

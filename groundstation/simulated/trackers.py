@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from drivers.errors import InputError
-from drivers.trackers.natnet_packet import NEWEST
+from drivers.trackers.natnet.packet import NEWEST
 from drivers.trackers.tracker import TrackerFrame
-from groundstation.realtime.trackers import natnet_version, require_dtrack_ids
+from groundstation.station.realtime.trackers import natnet_version, require_dtrack_ids
 from onboard.config.axes import TrackerAxes
 from onboard.config.convert import KeyProblem
 from onboard.config.scenario import Scenario

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from groundstation.records import TrueState, Truth
+from groundstation.logs.records import TrueState, Truth
 from sim.lab import Lab
 
 

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable, Hashable
 
 from drivers.links.link import STATION
-from groundstation import protocol as p
-from groundstation.records import Record
+from drivers.ticker import Ticker
+from groundstation.logs.records import Record
 from groundstation.simulated.truth import truth_of
 from groundstation.station import core
+from groundstation.station import protocol as p
 from groundstation.station.launch import Launch
 from onboard.config.scenario import Scenario
-from onboard.ticker import Ticker
 from onboard.vehicle import Inputs, Vehicle
 from sim.lab import MAX_STEP_S, Lab
 
@@ -107,7 +107,7 @@ class VirtualLab:
 
     def _new_station(self) -> core.Station:
         station = core.Station(self.scenario, self._rng.randrange(1, 1 << 32))
-        station.desk.simulated = True
+        station.requests.simulated = True
         return station
 
     def _step_station(self, now: float, payloads: list[tuple[int, bytes]]) -> None:

@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from groundstation.records import AlarmState
+from groundstation.logs.records import AlarmState
 from groundstation.station.outbox import Outbox
 
 _LISTED = 200

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 from onboard.assignment.central import assign
 from onboard.assignment.exact import exact_solver
+from onboard.config.formation import Formation
 from onboard.config.scenario import Scenario
 from onboard.estimation.neighbours import braking_m_s2
-from onboard.formation import Formation
 
 _REVIEW_S = 1.0
 _WORTH_CHANGING = (

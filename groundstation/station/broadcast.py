@@ -3,20 +3,20 @@
 import math
 
 from drivers.links.link import EVERYONE
+from drivers.ticker import Ticker
 from groundstation.station.assigner import Assigner
 from groundstation.station.ingest import Ingest
 from groundstation.station.mission import Mission
 from groundstation.station.outbox import Outbox
 from groundstation.station.roster import Peer
-from onboard import messages as m
-from onboard.alarms import STUCK
-from onboard.briefing import describe
-from onboard.config.radio_budget import HEARTBEAT_HZ
 from onboard.config.scenario import Scenario
 from onboard.estimation.neighbours import FORGET_S
-from onboard.messages import Mode, Sighting
-from onboard.ticker import Ticker
-from onboard.wire import ENTRIES_PER_MESSAGE, POSES_PER_MESSAGE
+from onboard.protocol import messages as m
+from onboard.protocol.fleet_plan import describe
+from onboard.protocol.messages import Mode, Sighting
+from onboard.protocol.wire import ENTRIES_PER_MESSAGE, POSES_PER_MESSAGE
+from onboard.supervision.alarms import STUCK
+from onboard.validation.radio_budget import HEARTBEAT_HZ
 
 _STARTING_S = 1.0  # a vehicle counts as flying this long after being told to
 

@@ -4,14 +4,14 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 
 from drivers.links.link import EVERYONE
-from groundstation.records import CommandStage, CommandState
+from groundstation.logs.records import CommandStage, CommandState
 from groundstation.station.alarms import Alarms
 from groundstation.station.outbox import Outbox
 from groundstation.station.roster import MODE_NAMES, Peer
-from onboard.alarms import UNREADY_TEXT
 from onboard.config.link import LinkSettings
-from onboard.inbox import slot
-from onboard.messages import Ack, Action, Command, Verdict
+from onboard.protocol.inbox import slot
+from onboard.protocol.messages import Ack, Action, Command, Verdict
+from onboard.supervision.alarms import UNREADY_TEXT
 
 # A radio loses broadcasts and never retries them, so a stop needs many chances in its first 0.1 s.
 _ESTOP_REPEAT_S = {"zmq": 0.02, "xbee": 0.008}
@@ -68,7 +68,7 @@ class Commands:
                 for peer in [peer for peer in peers if peer.index in order.waiting]:
                     self._settle(order, peer, "superseded", "a later command replaced it")
         for peer in peers:
-            peer.owed.issued(action)
+            peer.standing_order.issued(action)
         self._sequence += 1
         expires_s = self._outbox.now + 1.0 + 4 * self._delay_s
         if action is not Action.ESTOP:
@@ -96,7 +96,7 @@ class Commands:
             ours = (ack.start_id, ack.sequence) == (self._start_id, order.sequence)
             if ours and peer.index in order.waiting:
                 peer.acknowledged(self._outbox.now, ack.mode)
-                peer.owed.answered(order.action, ack.verdict is Verdict.DONE)
+                peer.standing_order.answered(order.action, ack.verdict is Verdict.DONE)
                 if ack.verdict is Verdict.DONE:
                     self._settle(order, peer, "acknowledged", "")
                 else:

@@ -10,24 +10,24 @@ from msgspec import Struct
 
 from drivers.links.link import EVERYONE
 from drivers.trackers.tracker import TrackerFrame
-from groundstation import protocol as p
 from groundstation.analysis.geometry import formation_error
-from groundstation.records import Pose, Poses, Targets, Truth
+from groundstation.logs.records import Pose, Poses, Targets, Truth
+from groundstation.station import protocol as p
 from groundstation.station.alarms import Alarms
 from groundstation.station.broadcast import Broadcast
 from groundstation.station.commands import Commands
-from groundstation.station.desk import Desk, describe_fault
 from groundstation.station.ingest import Ingest
 from groundstation.station.mission import Mission
 from groundstation.station.monitor import Monitor
 from groundstation.station.outbox import Outbox, Outputs
+from groundstation.station.requests import Requests, describe_fault
 from groundstation.station.roster import MODE_NAMES, Peer
-from onboard import messages as m
-from onboard.briefing import digest
 from onboard.config.scenario import Scenario
 from onboard.estimation.neighbours import FORGET_S
 from onboard.guidance.registry import make_law, parameters
-from onboard.wire import OtherVersion, WireError, decode
+from onboard.protocol import messages as m
+from onboard.protocol.digest import digest
+from onboard.protocol.wire import OtherVersion, WireError, decode
 
 
 class Inputs(Struct):
@@ -49,7 +49,7 @@ class Station:
         self.ingest, self._monitor = Ingest(scenario), Monitor(scenario, self.alarms)
         self._commands = Commands(start_id, scenario.link, outbox, self.alarms)
         self._broadcast = Broadcast(scenario, start_id, self.peers, outbox)
-        self.desk = Desk(
+        self.requests = Requests(
             scenario, self._law, self.peers, outbox, self._commands, self.mission, self.alarms
         )
         self._faults = deque(sorted(scenario.fault, key=lambda fault: fault.at_s))
@@ -68,7 +68,7 @@ class Station:
                         sender
                     ].foreign = f"it uses {error}: install the same release on both"
         for client, request in inputs.requests:
-            self.desk.handle(client, request)
+            self.requests.handle(client, request)
         self.mission.step()
         self._commands.step()
         self.frames += len(inputs.frames)
@@ -95,8 +95,8 @@ class Station:
             t_s=now,
             start_id=self.start_id,
             start_s=self.mission.start_s,
-            simulated=self.desk.simulated,
-            estop=self.desk.estop,
+            simulated=self.requests.simulated,
+            estop=self.requests.estop,
             vehicles={peer.name: peer.status() for peer in self.peers.values()},
             formation=formation,
             epoch=self.mission.epoch,
@@ -126,7 +126,7 @@ class Station:
         if peer.take(now, report):
             if before is None or before.boot_id != report.boot_id:
                 self.outbox.event("joined", "joined" if before is None else "rejoined", peer.name)
-                self.desk.joined(peer)
+                self.requests.joined(peer)
                 if before is not None:
                     self.alarms.once(
                         "vehicle_restarted", peer.name, "its program restarted, disarmed"
@@ -140,7 +140,7 @@ class Station:
     def _track(self, now: float, frame: TrackerFrame) -> None:
         exposed_s, sightings = self.ingest.take(now, frame)
         self._broadcast.poses(exposed_s, sightings)
-        if not self.desk.simulated:
+        if not self.requests.simulated:
             self._record_targets(exposed_s)
         poses = {self._names[i]: Pose(place.real, place.imag, yaw) for i, place, yaw in sightings}
         self.outbox.record(Poses(exposed_s, now, frame.number, poses))
@@ -152,10 +152,10 @@ class Station:
     def _watch(self, now: float) -> None:
         for peer in self.peers.values():
             peer.check(now)
-        self.desk.step()
-        self._monitor.step(now, self.peers, self.ingest, self.desk.simulated)
+        self.requests.step()
+        self._monitor.step(now, self.peers, self.ingest, self.requests.simulated)
         start_s = self.mission.start_s
         while self._faults and start_s is not None and now >= start_s + self._faults[0].at_s - 1e-6:
             fault = self._faults.popleft()
-            if self.desk.simulated:
+            if self.requests.simulated:
                 self.outbox.event("fault", describe_fault(fault), fault.vehicle)

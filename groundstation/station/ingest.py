@@ -7,7 +7,7 @@ from groundstation.station.timebase import Timebase
 from onboard.config.axes import TrackerAxes
 from onboard.config.scenario import Scenario
 from onboard.config.values import MAX_COORDINATE_M
-from onboard.messages import Sighting
+from onboard.protocol.messages import Sighting
 
 _CONTINUITY_S = 0.3  # a body seen this recently cannot have moved by its own radius
 _FROZEN_FRAMES, _SWAPPED_FRAMES = 4, 2

@@ -3,7 +3,7 @@
 import math
 
 from drivers.errors import InputError
-from groundstation import protocol as p
+from groundstation.station import protocol as p
 
 _RETRY_S = 0.5
 _PATIENCE_S = 60.0

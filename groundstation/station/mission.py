@@ -4,12 +4,12 @@ from collections import deque
 
 from msgspec.structs import replace
 
-from groundstation.records import PhaseStart
+from groundstation.logs.records import PhaseStart
 from groundstation.station.outbox import Outbox
-from onboard.config.checks import check_formation
+from onboard.config.formation import Formation, build_formation, timeline
 from onboard.config.scenario import FormationSpec, Scenario
-from onboard.formation import Formation, build_formation, timeline
 from onboard.guidance.law import Law
+from onboard.validation.checks import check_formation
 
 # An operator's moving formation has no end: it must stay on the table at least this long.
 _LOOK_AHEAD_S = 10.0

@@ -2,13 +2,13 @@
 
 import itertools
 
-from groundstation.records import Truth
+from groundstation.logs.records import Truth
 from groundstation.station.alarms import Alarms
 from groundstation.station.ingest import Ingest
 from groundstation.station.roster import Peer
-from onboard.alarms import ALARM_TEXT
 from onboard.config.scenario import Scenario
-from onboard.messages import Report
+from onboard.protocol.messages import Report
+from onboard.supervision.alarms import ALARM_TEXT
 
 _STARTING_S = 10.0  # for a tracker to connect
 

@@ -5,11 +5,11 @@ from collections.abc import Hashable
 from msgspec import Struct, field
 
 from drivers.links.link import Packet
-from groundstation.protocol import Reply
-from groundstation.records import Event, Record
+from groundstation.logs.records import Event, Record
+from groundstation.station.protocol import Reply
 from onboard.config.scenario import Fault
-from onboard.messages import Message
-from onboard.wire import encode
+from onboard.protocol.messages import Message
+from onboard.protocol.wire import encode
 
 
 class Outputs(Struct):

@@ -3,13 +3,13 @@
 import math
 from typing import get_args
 
-from groundstation.protocol import VehicleStatus
-from groundstation.records import GuardName, Telemetry
-from groundstation.station.owed import Owed
-from onboard.alarms import UNREADY_TEXT
+from groundstation.logs.records import GuardName, Telemetry
+from groundstation.station.protocol import VehicleStatus
+from groundstation.station.standing_order import StandingOrder
+from onboard.config.formation import Formation
 from onboard.config.scenario import ModeName, Scenario
-from onboard.formation import Formation
-from onboard.messages import Mode, Report
+from onboard.protocol.messages import Mode, Report
+from onboard.supervision.alarms import UNREADY_TEXT
 
 MODE_NAMES: tuple[ModeName, ...] = get_args(ModeName)
 _GUARDS: tuple[GuardName, ...] = get_args(GuardName)
@@ -25,10 +25,10 @@ class Peer:
         self.mode: Mode | None = None  # from the newer of its report and its acknowledgement
         self.heard_s = self.started_s = -math.inf
         self.connected = False
-        self.owed = Owed()
+        self.standing_order = StandingOrder()
         self.hazards: tuple[str, ...] = ()  # the station's own reasons not to arm it
         self.foreign: str | None = None  # why it cannot be understood
-        self._silent_s = max(scenario.pose_timeout_s, 7 / scenario.telemetry_rate_hz)
+        self._silent_s = scenario.silence_timeout_s
         self._loss, self._acked_s = 0.0, -math.inf
         self._in_flight_s = 2 * (scenario.link.delay_s + 3 * scenario.link.jitter_s) + 0.02
 

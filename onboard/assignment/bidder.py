@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from onboard.assignment.column import Column
-from onboard.briefing import Briefing
 from onboard.config.scenario import Scenario
-from onboard.messages import Strengths
-from onboard.wire import STRENGTHS_PER_MESSAGE
+from onboard.protocol.fleet_plan import FleetPlan
+from onboard.protocol.messages import Strengths
+from onboard.protocol.wire import STRENGTHS_PER_MESSAGE
 
 
 class Bidder:
@@ -34,25 +34,25 @@ class Bidder:
                 self._heard_s[key] = part.t_s
                 self._column.hear(part.vehicle, part.first, part.values)
 
-    def step(self, t_s: float, position: complex, briefing: Briefing) -> list[Strengths]:
-        formation = briefing.formation
-        if formation is None or briefing.start_id is None or not briefing.available(self._index):
+    def step(self, t_s: float, position: complex, plan: FleetPlan) -> list[Strengths]:
+        formation = plan.formation
+        if formation is None or plan.start_id is None or not plan.available(self._index):
             self._column = None
             return []
-        if self._column is None or self._round != (briefing.start_id, briefing.epoch):
-            self._column = Column(self._index, len(formation.points_m), briefing.epoch)
-            self._round, self._heard_s = (briefing.start_id, briefing.epoch), {}
+        if self._column is None or self._round != (plan.start_id, plan.epoch):
+            self._column = Column(self._index, len(formation.points_m), plan.epoch)
+            self._round, self._heard_s = (plan.start_id, plan.epoch), {}
             self._last_s = -math.inf
         if t_s - self._last_s < 0.9 * self._period_s:
             return []
         self._last_s = t_s
         costs = np.abs(np.array(formation.positions(t_s)) - position) / self._diagonal
-        peers = [i for i in range(len(briefing.bits)) if i != self._index and briefing.available(i)]
-        blocked = [j for j in range(len(costs)) if briefing.blocked >> j & 1]
+        peers = [i for i in range(len(plan.bits)) if i != self._index and plan.available(i)]
+        blocked = [j for j in range(len(costs)) if plan.blocked >> j & 1]
         self._column.advance(self._period_s * self._units_per_s, costs, peers, blocked)
         assert self._column.strengths is not None
         values, size = self._column.strengths.tolist(), STRENGTHS_PER_MESSAGE
-        head = (briefing.start_id, t_s, briefing.epoch, self._index)
+        head = (plan.start_id, t_s, plan.epoch, self._index)
         return [
             Strengths(*head, i, tuple(values[i : i + size])) for i in range(0, len(values), size)
         ]

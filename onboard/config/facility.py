@@ -91,3 +91,8 @@ class Facility(Section, frozen=True, kw_only=True):
         """The age past which a pose counts as lost: its usual age, plus the coasting time."""
         usual_s = self.tracker.latency_s + self.link.delay_s + 1 / self.world_rate_hz
         return usual_s + self.safety.coast_s
+
+    @property
+    def silence_timeout_s(self) -> float:
+        """The time without a report after which a vehicle counts as silent."""
+        return max(self.pose_timeout_s, 7 / self.telemetry_rate_hz)

@@ -1,4 +1,4 @@
-"""Resolve a scenario with its facility, vehicle models and overrides into one checked value."""
+"""Resolve a scenario with its facility, vehicle models and overrides into one value."""
 
 import copy
 import os
@@ -7,21 +7,26 @@ import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from drivers.errors import InputError
-from onboard.config.checks import check_model, check_scenario
 from onboard.config.convert import KeyProblem, convert
-from onboard.config.devices import fit_devices
 from onboard.config.facility import Facility
 from onboard.config.files import locate, read_toml
 from onboard.config.model import Model
+from onboard.config.plugins import anchor
 from onboard.config.scenario import Scenario
 from onboard.config.values import MAX_VEHICLES
-from onboard.guidance.registry import check_gains
-from onboard.plugins import anchor
 
 Raw = dict[str, Any]
+Loaded = TypeVar("Loaded", Model, Facility, Scenario)
+
+
+class Check(Protocol):
+    """Returns what was loaded, fit to fly, or raises KeyProblem."""
+
+    def __call__(self, loaded: Loaded, /) -> Loaded: ...
+
 
 _CHOOSES_FILES = re.compile(r"facility|vehicle(\W+\d+(\W+model|\W*))?")
 # Keys that hold a path, which is relative to the file that gives it.
@@ -33,14 +38,10 @@ _PATHS = (
 )
 
 
-def load_scenario(
-    source: str | Path, *, law: str | None = None, overrides: Mapping[str, Any] | None = None
+def read_scenario(
+    source: str | Path, law: str | None, overrides: Mapping[str, Any] | None, check: Check
 ) -> Scenario:
-    """Load a bundled scenario by name, or a file by path. Raises InputError.
-
-    `law` replaces the file's law. `overrides` maps dotted keys, such as "link.loss" or
-    "vehicle[0].start", to values, and may reach into the facility and the vehicle models.
-    """
+    """Each file's contents pass through `check`, so that an error names the right file."""
     path = locate("scenario", str(source))
     raw = {"name": path.stem.encode(errors="replace").decode(), **_read_anchored(path)}
     overrides = copy.deepcopy(dict(overrides or {}))
@@ -48,21 +49,18 @@ def load_scenario(
         # These choose the files, which all other overrides then go on top of.
         for key in [key for key in overrides if _CHOOSES_FILES.fullmatch(key)]:
             set_key(raw, key, overrides.pop(key))
-        raw = _with_models(_with_facility(raw, path.parent), path.parent)
+        raw = _with_models(_with_facility(raw, path.parent, check), path.parent, check)
         law = law or overrides.pop("law", None)
         for key, value in overrides.items():
             set_key(raw, key, value)
         if law is not None:
             raw["law"] = anchor(str(law), Path())
-        scenario = convert(raw, Scenario)
-        check_scenario(scenario)
-        return fit_devices(scenario)
+        return check(convert(raw, Scenario))
 
 
-def load_model(source: str | Path) -> Model:
-    """Load a bundled vehicle model by name, or a file by path. Raises InputError."""
+def read_model(source: str | Path, check: Check) -> Model:
     path = locate("vehicle", str(source))
-    return _model(read_toml(path), path)
+    return _model(read_toml(path), path, check)
 
 
 def parse_overrides(settings: Iterable[str]) -> dict[str, Any]:
@@ -108,11 +106,9 @@ def _read_anchored(path: Path) -> Raw:
     return raw
 
 
-def _model(raw: Raw, path: Path) -> Model:
+def _model(raw: Raw, path: Path, check: Check) -> Model:
     with _blame(path):
-        model = convert(raw, Model)
-        check_model(model)
-    return model
+        return check(convert(raw, Model))
 
 
 def _referenced(kind: str, name: str, beside: Path, key: str) -> Path:
@@ -122,7 +118,7 @@ def _referenced(kind: str, name: str, beside: Path, key: str) -> Path:
         raise KeyProblem(key, str(error)) from None
 
 
-def _with_facility(raw: Raw, beside: Path) -> Raw:
+def _with_facility(raw: Raw, beside: Path, check: Check) -> Raw:
     name = raw.get("facility")
     if not isinstance(name, str):
         if name is None and "table" not in raw:
@@ -132,7 +128,7 @@ def _with_facility(raw: Raw, beside: Path) -> Raw:
     path = _referenced("facility", name, beside, "facility")
     facility = _read_anchored(path)
     with _blame(path):
-        check_gains(convert(facility, Facility).gains)
+        check(convert(facility, Facility))
     facility.pop("description", None)
     merged = _merge(facility, raw)
     # A scenario's obstacles stand beside the table's own, not instead of them. They go
@@ -142,7 +138,7 @@ def _with_facility(raw: Raw, beside: Path) -> Raw:
     return merged
 
 
-def _with_models(raw: Raw, beside: Path) -> Raw:
+def _with_models(raw: Raw, beside: Path, check: Check) -> Raw:
     entries, changes = raw.get("vehicle"), raw.get("model", {})
     if not isinstance(entries, list) or not isinstance(changes, dict):
         return raw
@@ -158,7 +154,7 @@ def _with_models(raw: Raw, beside: Path) -> Raw:
                 continue  # defined wholly in the scenario
             raise
         models[name] = read_toml(path)
-        _model(models[name], path)
+        _model(models[name], path, check)
     return {**raw, "model": _merge(models, changes)}
 
 

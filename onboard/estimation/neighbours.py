@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterable
 
-from onboard.allocation import guaranteed_acceleration
+from onboard.config.authority import guaranteed_acceleration
 from onboard.config.scenario import Scenario
 from onboard.estimation.kalman import steady_covariance
 from onboard.estimation.navigator import pose_noise
 from onboard.estimation.track import GATE, Noise, Track
 from onboard.guidance.law import Body
-from onboard.messages import Sighting
+from onboard.protocol.messages import Sighting
 
 _MANOEUVRE_S = 0.02  # trades the velocity estimate's noise against its lag
 _REMEMBER_S = 3.0  # how long an unseen body is taken to keep going

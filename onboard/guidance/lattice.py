@@ -17,7 +17,7 @@ from typing import Annotated
 import numpy as np
 from msgspec import Meta
 
-from onboard.formation import Formation, Vector
+from onboard.config.formation import Formation, Vector
 from onboard.guidance.law import Law, View, limited
 from onboard.guidance.potential import Array, attraction, lennard_jones, relaxation
 

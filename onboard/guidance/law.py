@@ -8,7 +8,7 @@ import math
 
 from msgspec import Struct
 
-from onboard.formation import Formation
+from onboard.config.formation import Formation
 
 
 class Body(Struct, frozen=True):

@@ -20,8 +20,8 @@ from typing import Annotated
 
 from msgspec import Meta
 
+from onboard.config.formation import Formation
 from onboard.config.values import NonNegative, Positive
-from onboard.formation import Formation
 from onboard.guidance.law import Law, View, dot, limited
 
 _BALANCED_M_S = 1e-5

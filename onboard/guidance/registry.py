@@ -7,8 +7,8 @@ import msgspec
 
 from onboard.config.convert import KeyProblem, convert, suggestion
 from onboard.config.facility import Gain
+from onboard.config.plugins import LAWS, find, law_name, loading
 from onboard.guidance.law import Law
-from onboard.plugins import LAWS, find, loading
 
 BUNDLED = {
     "fast": "onboard.guidance.fast:FastLaw",
@@ -17,11 +17,6 @@ BUNDLED = {
     "coast": "onboard.guidance.coast:CoastLaw",
     "excite": "onboard.guidance.excite:ExciteLaw",
 }
-
-
-def law_name(spec: str) -> str:
-    """The name of its `[gains.NAME]` table: for "file.py:Class", the class's."""
-    return spec.rpartition(":")[2]
 
 
 def make_law(spec: str, gains: Mapping[str, Mapping[str, Gain]]) -> Law:

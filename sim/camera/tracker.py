@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 from drivers.trackers.tracker import TrackerFrame
 from onboard.config.scenario import Scenario
-from sim.body import FloatingBody
 from sim.camera.overhead import Motion, OverheadCamera
-from sim.faults import Faults
-from sim.tracker import TrackerModel
+from sim.table.body import FloatingBody
+from sim.table.faults import Faults
+from sim.table.tracker import TrackerModel
 
 
 class RenderedTracker(TrackerModel):

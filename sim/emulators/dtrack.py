@@ -5,7 +5,7 @@ import socket
 from contextlib import suppress
 
 from drivers.address import resolve_address
-from drivers.trackers.dtrack_format import DAY_S
+from drivers.trackers.dtrack.datagram import DAY_S
 from drivers.trackers.tracker import TrackedBody, TrackerFrame
 
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 from drivers.address import resolve_address
-from drivers.trackers import natnet_packet as p
-from drivers.trackers.natnet_sockets import unicast_socket
+from drivers.trackers.natnet import packet as p
+from drivers.trackers.natnet.sockets import unicast_socket
 from drivers.trackers.tracker import TrackedBody, TrackerFrame
 from sim.emulators.natnet_format import format_frame, format_names, format_server_info
 

@@ -4,9 +4,9 @@ import math
 import struct
 from collections.abc import Mapping, Sequence
 
-from drivers.trackers import natnet_frame as f
-from drivers.trackers import natnet_packet as p
-from drivers.trackers.natnet_names import RIGID_BODY
+from drivers.trackers.natnet import frame as f
+from drivers.trackers.natnet import packet as p
+from drivers.trackers.natnet.names import RIGID_BODY
 from drivers.trackers.tracker import TrackedBody, TrackerFrame
 
 TICKS_PER_S = 10_000_000

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from drivers.links.link import STATION, Link, Packet
 from onboard.config.scenario import Scenario
-from onboard.zmq_links import station_end, vehicle_end
-from sim.network import Network
+from onboard.devices.zmq_links import station_end, vehicle_end
+from sim.table.network import Network
 
 
 class Relay:

@@ -10,7 +10,7 @@ from onboard.config.radios import radio_of
 from onboard.config.scenario import Scenario
 from sim.emulators.xbee_channel import Channel
 from sim.emulators.xbee_radio import RadioEmulator
-from sim.network import Network
+from sim.table.network import Network
 
 
 def serve_radios(scenario: Scenario, network: Network, rng: random.Random) -> Channel:

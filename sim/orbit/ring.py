@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from onboard.geo import EARTH_MU_M3_S2, GEO_RADIUS_M, GEO_RATE_RAD_S
+from sim.orbit.geostationary import EARTH_MU_M3_S2, GEO_RADIUS_M, GEO_RATE_RAD_S
 from sim.orbit.hill import Array
 
 

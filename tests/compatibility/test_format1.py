@@ -17,16 +17,16 @@ import drivers
 import groundstation
 import onboard
 from groundstation import InputError, load_log
-from groundstation import protocol as p
-from groundstation.analysis.export import export_csv
 from groundstation.analysis.report import write_report
-from groundstation.client import Client
-from groundstation.log.reader import Log
-from groundstation.log.writer import LogWriter
-from groundstation.realtime.server import Server
+from groundstation.logs.export import export_csv
+from groundstation.logs.reader import Log
+from groundstation.logs.writer import LogWriter
 from groundstation.simulated.processes import free_ports
-from onboard.config.load import load_scenario
-from onboard.wire import decode, encode
+from groundstation.station import protocol as p
+from groundstation.station.client import Client
+from groundstation.station.realtime.server import Server
+from onboard.protocol.wire import decode, encode
+from onboard.validation.load import load_scenario
 
 FILES = Path(__file__).with_name("format1")
 COUNTS = {
@@ -76,7 +76,7 @@ def test_the_configuration_still_means_what_the_log_says_it_meant():
 
 def test_the_camera_calibration_gives_the_same_places():
     pytest.importorskip("cv2")
-    from groundstation.calibration.camera_file import read_calibration
+    from groundstation.station.realtime.camera_file import read_calibration
 
     # Looking straight down from (0.1, −0.2), 2.8 m above the markers, with a focal length of 1000.
     (place,) = read_calibration(FILES / "camera.toml").places(np.array([920 + 380j]))

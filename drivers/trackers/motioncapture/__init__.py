@@ -1,0 +1,1 @@
+"""Trackers that the optional `motioncapture` package speaks to."""

@@ -1,0 +1,1 @@
+"""What every part of the window builds on: the session, colours, widgets and keys."""

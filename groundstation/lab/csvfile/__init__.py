@@ -1,0 +1,6 @@
+"""Read numeric columns from CSV files as labs and spreadsheets save them."""
+
+from groundstation.lab.csvfile.columns import Column, Renamed, parse_renames
+from groundstation.lab.csvfile.table import HeadingError, Table
+
+__all__ = ["Column", "HeadingError", "Renamed", "Table", "parse_renames"]

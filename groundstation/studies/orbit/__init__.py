@@ -1,0 +1,1 @@
+"""Reports of the orbital studies, and the check of orbit emulation against theory."""

@@ -1,0 +1,1 @@
+"""From a task to valve outputs: pilot, safety filter, attitude, allocation and modulation."""

@@ -1,0 +1,1 @@
+"""Open the links and the valve board that a scenario names."""

@@ -1,0 +1,1 @@
+"""What the station and a vehicle say to each other, and how a vehicle keeps track of it."""

@@ -1,0 +1,178 @@
+"""What the station and the vehicles say to each other. `wire` turns these into bytes.
+
+Times are on the station's clock unless a comment says otherwise. A `start_id` names one run of
+the station and a `boot_id` one run of a vehicle's program.
+"""
+
+import enum
+from typing import Literal
+
+from msgspec import Struct
+
+Sighting = tuple[int, complex, float]  # vehicle, position, yaw
+
+
+class Mode(enum.IntEnum):
+    DISARMED = 0
+    ACTIVE = 1
+    HOLD = 2
+    ESTOP = 3
+    FAILSAFE = 4
+    TEST = 5
+
+
+class Action(enum.IntEnum):
+    ARM = 0
+    DISARM = 1
+    ESTOP = 2
+    RELEASE = 3
+    START = 4
+    HOLD = 5
+    GOTO = 6  # x, y, yaw
+    DRIVE = 7  # vx, vy, yaw rate, in table axes
+    FIRE = 8  # thruster, seconds
+    GAIN = 9  # checksum of the parameter's name, value
+
+
+class Verdict(enum.IntEnum):
+    DONE = 0
+    WRONG_MODE = 1
+    NOT_READY = 2
+    BAD_VALUE = 3
+
+
+class Guard(enum.IntEnum):
+    """What the safety filter did to a command."""
+
+    IDLE = 0
+    ACTING = 1
+    BRAKING = 2
+
+
+# Bits of a vehicle's entry in Fleet.
+HEARD = 1  # the station receives its telemetry
+COOPERATIVE = 2  # it is armed and keeps its own braking distance
+AVAILABLE = 4  # it can take a target
+
+
+class Ping(Struct, frozen=True):
+    boot_id: int
+    sent_s: float  # on the vehicle's clock
+
+
+class Pong(Struct, frozen=True):
+    start_id: int
+    boot_id: int
+    ping_s: float  # echoed
+    t_s: float
+    digest: int  # of the configuration that both sides must share
+
+
+class World(Struct, frozen=True):
+    """Some of the poses of one tracker frame."""
+
+    start_id: int
+    exposed_s: float
+    poses: tuple[Sighting, ...]
+
+
+class Fleet(Struct, frozen=True):
+    """The heartbeat: (bits, target) of the vehicles from `first` on, for formation `epoch`."""
+
+    start_id: int
+    t_s: float
+    epoch: int
+    blocked: int  # one bit for each target that something else stands on
+    first: int
+    entries: tuple[tuple[int, int | None], ...]
+
+
+class FormationHead(Struct, frozen=True):
+    start_id: int
+    epoch: int
+    count: int
+    since_s: float
+    center: complex
+    velocity: complex
+    angle_rad: float
+    rate_rad_s: float
+    listed: bool
+    heading: Literal["keep", "center"] | float
+
+
+class FormationPoints(Struct, frozen=True):
+    start_id: int
+    epoch: int
+    first: int
+    points: tuple[tuple[float, float], ...]
+
+
+class Strengths(Struct, frozen=True):
+    """Part of one vehicle's column of selection strengths, which the station passes on to all."""
+
+    start_id: int
+    t_s: float
+    epoch: int
+    vehicle: int
+    first: int
+    values: tuple[float, ...]
+
+
+class Command(Struct, frozen=True):
+    start_id: int
+    boot_id: int
+    sequence: int
+    expires_s: float
+    action: Action
+    values: tuple[float, float, float] = (0.0, 0.0, 0.0)
+
+
+class Ack(Struct, frozen=True):
+    start_id: int
+    sequence: int
+    verdict: Verdict
+    mode: Mode
+    unready: int
+
+
+class Report(Struct, frozen=True):
+    """A vehicle's telemetry. A negative age, fuel or voltage means that there is none."""
+
+    boot_id: int
+    count: int
+    t_s: float
+    mode: Mode
+    guard: Guard
+    in_formation: bool
+    alarms: int
+    unready: int
+    suspect: int  # the thruster that a thruster alarm names
+    epoch: int
+    target: int | None
+    position: complex
+    yaw_rad: float
+    velocity: complex
+    rate_rad_s: float
+    disturbance: complex
+    yaw_disturbance: float
+    pose_age_s: float
+    link_delay_s: float
+    load: float
+    fuel: float
+    battery_v: float
+    delta_v_m_s: float
+    levels: tuple[float, ...]
+
+
+Message = (
+    Ping
+    | Pong
+    | World
+    | Fleet
+    | FormationHead
+    | FormationPoints
+    | Strengths
+    | Command
+    | Ack
+    | Report
+)

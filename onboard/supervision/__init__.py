@@ -1,0 +1,1 @@
+"""What a vehicle may do: its modes, orders, failsafe, health and alarms."""

@@ -1,0 +1,86 @@
+"""Carry out the station's commands, and remember the task that they leave the vehicle with."""
+
+import math
+from collections.abc import Callable
+
+from onboard.config.convert import KeyProblem
+from onboard.guidance.law import Law
+from onboard.guidance.registry import parameter_code, parameters, set_parameter
+from onboard.protocol.messages import Action, Command, Mode, Verdict
+from onboard.supervision.alarms import Alarm
+from onboard.supervision.health import Health
+from onboard.supervision.modes import Modes, Trigger
+
+DRIVE_S = 0.4  # a drive command lapses after this
+MAX_FIRING_S = 1.0
+
+_TRIGGERS = {
+    Action.ARM: Trigger.ARM,
+    Action.DISARM: Trigger.DISARM,
+    Action.ESTOP: Trigger.ESTOP,
+    Action.RELEASE: Trigger.RELEASE,
+    Action.START: Trigger.ACTIVATE,
+    Action.HOLD: Trigger.HOLD,
+    Action.GOTO: Trigger.ACTIVATE,
+    Action.DRIVE: Trigger.ACTIVATE,
+    Action.FIRE: Trigger.TEST,
+}
+
+
+class Orders:
+    def __init__(
+        self, modes: Modes, health: Health, law: Law, thrusters: int, on_arming: Callable[[], None]
+    ) -> None:
+        self._modes, self._health, self._law = modes, health, law
+        self._thrusters, self._on_arming = thrusters, on_arming
+        self.task, self.values = Action.HOLD, (0.0, 0.0, 0.0)
+        self._lapses_s, self._configured = math.inf, parameters(law)
+
+    def forget(self) -> None:
+        """For a new station, which knows nothing of the old one's orders or gains."""
+        self._modes.apply(Trigger.HOLD)
+        for name, value in self._configured.items():
+            setattr(self._law, name, value)
+
+    def obey(self, now: float, command: Command, ready: bool) -> Verdict:
+        action, (first, second, _) = command.action, command.values
+        if action is Action.GAIN:
+            return self._tune(first, second)
+        arming = action is Action.ARM and self._modes.mode is Mode.DISARMED
+        if arming and not ready:
+            return Verdict.NOT_READY
+        valid_firing = first in range(self._thrusters) and 0 < second <= MAX_FIRING_S
+        if action is Action.FIRE and not valid_firing:
+            return Verdict.BAD_VALUE
+        if not self._modes.apply(_TRIGGERS[action]):
+            return Verdict.WRONG_MODE
+        if arming:
+            self._health.latched = self._health.thruster = 0
+            self._on_arming()
+        elif action is Action.RELEASE:
+            self._health.latched &= ~Alarm.ONBOARD_ERROR
+        elif action is Action.START:
+            self._health.latched &= ~Alarm.LAW_FAILED
+        if action not in (Action.ARM, Action.RELEASE):
+            self.task, self.values = action, command.values
+            self._lapses_s = now + {Action.DRIVE: DRIVE_S, Action.FIRE: second}.get(
+                action, math.inf
+            )
+        return Verdict.DONE
+
+    def lapse(self, now: float) -> None:
+        """End a test firing that has run its time, or a drive that is no longer being repeated."""
+        if now >= self._lapses_s - 1e-6:
+            self._modes.apply(Trigger.TEST_OVER if self.task is Action.FIRE else Trigger.HOLD)
+            self._lapses_s = math.inf
+
+    def _tune(self, code: float, value: float) -> Verdict:
+        for name, old in parameters(self._law).items():
+            if parameter_code(name) == code and not isinstance(old, str):
+                whole = int(value) if value.is_integer() else value
+                try:
+                    set_parameter(self._law, name, bool(value) if isinstance(old, bool) else whole)
+                except KeyProblem:
+                    break
+                return Verdict.DONE
+        return Verdict.BAD_VALUE

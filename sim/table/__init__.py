@@ -1,0 +1,1 @@
+"""The models of an air table: its bodies, sensors, tracker, link and faults."""
