@@ -34,6 +34,7 @@ class Actuator(Section, frozen=True):
     min_on_s: ShortSeconds = 0.01
     min_off_s: ShortSeconds = 0.01
     lag_s: ShortSeconds = 0.0
+    dead_time_s: Annotated[float, Meta(ge=0, le=0.5)] = 0.0  # opens this late, shuts at once
     resolution_bits: Annotated[int, Meta(ge=1, le=8)] = 8
     pwm_period_s: Annotated[float, Meta(ge=0.002, le=2)] = 0.1
     pwpf_gain: Positive = 20.0
@@ -58,6 +59,12 @@ class Magnetometer(Section, frozen=True):
     matrix: tuple[tuple[Real, Real], tuple[Real, Real]] = ((1.0, 0.0), (0.0, 1.0))
 
 
+class Bearing(Section, frozen=True):
+    """The vehicle carries its own air, behind a valve that is shut unless it is driven open."""
+
+    settle_s: ShortSeconds = 0.3  # from switching the valve until it floats, or touches the table
+
+
 class Supply(Section, frozen=True):
     impulse_n_s: Positive | None = None  # what a full tank or charge delivers
     low_fuel: Fraction = 0.15
@@ -76,6 +83,7 @@ class Model(Section, frozen=True, kw_only=True):
     gyro: Gyro | None = None
     magnetometer: Magnetometer | None = None
     supply: Supply = Supply()
+    bearing: Bearing | None = None
 
     def accelerations(self) -> list[Wrench]:
         """What each thruster gives at full output: body x and y in m/s², and yaw in rad/s²."""
