@@ -10,7 +10,7 @@ from msgspec import Struct
 from onboard.config.formation import Formation
 from onboard.config.scenario import ModeName, Scenario
 
-LOG_FORMAT = 1
+LOG_FORMAT = 2
 
 CommandStage = Literal["sent", "acknowledged", "refused", "expired", "superseded"]
 GuardName = Literal["idle", "acting", "braking"]
@@ -29,6 +29,8 @@ class RunInfo(Struct, frozen=True, tag="run"):
 
 
 class Pose(Struct, frozen=True):
+    """A vehicle's position and yaw in table axes."""
+
     x_m: float
     y_m: float
     yaw_rad: float
@@ -44,6 +46,8 @@ class Poses(Struct, frozen=True, tag="poses"):
 
 
 class TrueState(Pose, frozen=True):
+    """Where a simulated vehicle really is, and what it has really spent."""
+
     delta_v_m_s: float  # so far, summed over thrusters
 
 
@@ -104,6 +108,8 @@ class Telemetry(Struct, frozen=True, tag="telemetry"):
 
 
 class CommandState(Struct, frozen=True, tag="command"):
+    """A command to one vehicle reached a new stage. `sequence` ties its stages together."""
+
     t_s: float
     vehicle: str
     sequence: int
@@ -125,8 +131,8 @@ class AlarmState(Struct, frozen=True, tag="alarm"):
 
 
 class Event(Struct, frozen=True, tag="event"):
-    """Kinds: start, end, mode, joined, estop, release, gain, formation, fault, note, warning,
-    simulator, totals."""
+    """Something that happened, in words. Kinds: start, end, mode, joined, estop, release, gain,
+    formation, fault, note, warning, simulator, totals."""
 
     t_s: float
     kind: str
