@@ -3,6 +3,7 @@
 import math
 
 from drivers.trackers.tracker import TrackedBody, TrackerFrame
+from groundstation.station.plausibility import Plausibility
 from groundstation.station.timebase import Timebase
 from onboard.config.axes import TrackerAxes
 from onboard.config.scenario import Scenario
@@ -17,7 +18,7 @@ class Ingest:
     def __init__(self, scenario: Scenario) -> None:
         count = len(scenario.vehicle)
         self._axes, self._timebase = TrackerAxes(scenario), Timebase()
-        self._settings = scenario.tracker
+        self._settings, self._plausibility = scenario.tracker, Plausibility(scenario)
         self._indices = {scenario.body_of(i): i for i in range(count)}
         self._radii = [scenario.model_of(i).radius_m for i in range(count)]
         self._raw: dict[int, TrackedBody] = {}
@@ -33,6 +34,11 @@ class Ingest:
     def swapped(self, index: int) -> bool:
         return self._mistaken[index] >= _SWAPPED_FRAMES
 
+    def objection(self, index: int) -> str | None:
+        """Why this body's poses cannot be right, and how to mend that."""
+        objection = self._plausibility.objection(index)
+        return None if objection is None else f"{objection.reason}: {objection.mend}"
+
     def take(self, now: float, frame: TrackerFrame) -> tuple[float, list[Sighting]]:
         """The frame's exposure time and its usable poses."""
         self.arrived_s = now
@@ -47,6 +53,7 @@ class Ingest:
                 index = self._indices.get(body.name)
             if index is None or self._repeated(index, body):
                 continue
+            self._plausibility.take(index, body)
             pose = self._axes.to_table(index, body)
             if pose is None or not abs(pose[0]) < 2 * MAX_COORDINATE_M:
                 continue

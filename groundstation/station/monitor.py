@@ -7,7 +7,7 @@ from groundstation.station.alarms import Alarms
 from groundstation.station.ingest import Ingest
 from groundstation.station.roster import Peer
 from onboard.config.scenario import Scenario
-from onboard.protocol.messages import Report
+from onboard.protocol.messages import Mode, Report
 from onboard.supervision.alarms import ALARM_TEXT
 
 _STARTING_S = 10.0  # for a tracker to connect
@@ -61,7 +61,8 @@ class Monitor:
                 set_alarm("body_unseen", name, lost, "the tracker does not see it")
                 hazards += [f"the tracker does not see {name}, which it must avoid"] * unseen
         for peer in peers.values():
-            peer.hazards = tuple(hazards)
+            objection = ingest.objection(peer.index) if peer.mode is Mode.DISARMED else None
+            peer.hazards = (*hazards, objection) if objection else tuple(hazards)
             gone = peer.report is not None and not peer.connected
             set_alarm("vehicle_silent", peer.name, gone, "the station no longer hears it")
         if not simulated:

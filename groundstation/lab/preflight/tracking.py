@@ -10,6 +10,7 @@ from contextlib import closing
 from drivers.trackers.tracker import TrackedBody, TrackerFrame
 from drivers.waiting import wait_readable
 from groundstation.lab.preflight.finding import Finding
+from groundstation.station.plausibility import Plausibility
 from groundstation.station.realtime.trackers import open_tracker
 from onboard.config.axes import TrackerAxes
 from onboard.config.scenario import Scenario
@@ -57,10 +58,16 @@ def judge_frames(
     seen = (
         ", ".join(sorted({f"{b.id} ({b.name})" if b.name else str(b.id) for b in bodies})) or "none"
     )
-    for index, name in enumerate(scenario.names):
-        wanted = scenario.body_of(index)
-        own = [body for body in bodies if wanted in (body.id, body.name)]
-        if not own:
+    plausibility, tracks = Plausibility(scenario), []
+    for index in range(len(scenario.names)):
+        tracks.append([body for body in bodies if scenario.body_of(index) in (body.id, body.name)])
+        for body in tracks[index]:
+            plausibility.take(index, body)
+    for index, (name, own) in enumerate(zip(scenario.names, tracks, strict=True)):
+        if objection := plausibility.objection(index):
+            yield Finding(f"body of {name}", False, *objection)
+        elif not own:
+            wanted = scenario.body_of(index)
             detail = f"body {wanted!r} is not tracked; the tracker sees: {seen}"
             yield Finding(
                 f"body of {name}",
@@ -75,9 +82,6 @@ def judge_frames(
 def _judge_body(scenario: Scenario, index: int, bodies: list[TrackedBody], share: float) -> Finding:
     check, axes = f"body of {scenario.names[index]}", TrackerAxes(scenario)
     poses = [pose for body in bodies if (pose := axes.to_table(index, body))]
-    if not poses:
-        mend = "set tracker.up_axis, or define the body with its x axis level"
-        return Finding(check, False, "its x axis points up or down", mend)
     position, yaw = poses[-1]
     detail = f"at ({position.real:.3f}, {position.imag:.3f}) m, yaw {yaw:.2f} rad"
     detail += f", in {share:.0%} of frames"
