@@ -17,11 +17,20 @@ class Readings(NamedTuple):
 class Board(Protocol):
     """The thruster hardware. It must shut every output by itself when `write` calls stop."""
 
-    if TYPE_CHECKING:  # at run time, a property here would stop a subclass from assigning it
+    # The optional parts. Inherited at run time, the property would stop a subclass from assigning
+    # it, and an empty `set_bearing` would pass for a working one.
+    if TYPE_CHECKING:
 
         @property
         def problem(self) -> str | None:
             """Why it does not answer, in words for the operator, or None. Optional."""
+
+        def set_bearing(self, open: bool) -> None:
+            """Open or shut the air bearings' valve with the next `write`. Never blocks.
+
+            That valve starts shut, and shuts on `close` and when `write` calls stop. Optional,
+            unless the vehicle's model has a `[bearing]`.
+            """
 
     def write(self, levels: Sequence[float]) -> None:
         """Set each output, from 0 (shut) to 1 (full). Never blocks."""

@@ -24,11 +24,19 @@ _REOPEN_SILENT_S = 5.0  # longer than the boot of a board that resets when its p
 
 
 class ValveBoard:
-    """The board on `port`: a device, a pseudo-terminal or "socket://host:port"."""
+    """The board on `port`: a device, a pseudo-terminal or "socket://host:port".
 
-    def __init__(self, port: str, outputs: int, baud: int = 115200) -> None:
+    With `bearing`, the board must also have a valve for the air bearings. Without it, that valve
+    is never opened.
+    """
+
+    def __init__(
+        self, port: str, outputs: int, baud: int = 115200, *, bearing: bool = False
+    ) -> None:
         if not 1 <= outputs <= MAX_THRUSTERS:
             raise InputError(f"a valve board has 1 to {MAX_THRUSTERS} outputs, not {outputs}")
+        self.drives_bearing = bearing
+        self._bearing_open = self._bearing_missing = False
         self._name = port
         self._outputs = outputs
         self._reader = FrameReader()
@@ -51,9 +59,17 @@ class ValveBoard:
             reason = f"it has {self._board_outputs} outputs, but {self._outputs} are needed"
         elif time.monotonic() - self._answered_s > _RECENT_S:
             reason = "no answer; check its power, firmware and baud rate"
+        elif self._bearing_missing:
+            reason = (
+                "the model has a [bearing], but the board has no bearing valve; load the current "
+                "firmware with BEARING_PIN set, or remove [bearing] from the model"
+            )
         else:
             return None
         return f"valve board on {self._name}: {reason}"
+
+    def set_bearing(self, open: bool) -> None:
+        self._bearing_open = self.drives_bearing and bool(open)
 
     def write(self, levels: Sequence[float]) -> None:
         if len(levels) != self._outputs:
@@ -70,7 +86,10 @@ class ValveBoard:
                 self._probed_s = now_s
                 self._send(bytes(self._outputs))
         elif self._line.unsent() < 2 * FRAME_SIZE:
-            self._send(bytes(round(level * FULL) if 0 <= level <= 1 else 0 for level in levels))
+            if self._bearing_missing:  # a vehicle that cannot sit down must not set off
+                levels = [0.0] * self._outputs
+            steps = bytes(round(level * FULL) if 0 <= level <= 1 else 0 for level in levels)
+            self._send(steps, self._bearing_open)
 
     def read(self) -> Readings | None:
         self._take_answers()
@@ -85,9 +104,9 @@ class ValveBoard:
         self._send(bytes(self._outputs))
         self._line.close()
 
-    def _send(self, levels: bytes) -> None:
+    def _send(self, levels: bytes, bearing_open: bool = False) -> None:
         sequence = (self._sequence + 1) % 256
-        frame = encode_command(Command(sequence, levels))
+        frame = encode_command(Command(sequence, levels, bearing_open))
         # What the port does not take is dropped, as it would only be sent late.
         if self._line.write(frame) == len(frame):
             self._sequence = sequence
@@ -99,6 +118,7 @@ class ValveBoard:
             # Neither an echo nor an answer left over from an earlier program shows a live board.
             if isinstance(message, Answer) and self._sent_s[message.sequence] > -math.inf:
                 self._readings, self._board_outputs = message.readings, message.outputs
+                self._bearing_missing = self.drives_bearing and not message.has_bearing
                 # Dated by its command, so that a board that lags ever further is noticed.
                 self._answered_s = self._sent_s[message.sequence]
                 following_s = self._sent_s[(message.sequence + 1) % 256]

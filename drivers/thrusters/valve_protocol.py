@@ -17,34 +17,42 @@ FULL = 255
 
 _SYNC = 0xA5
 _COMMAND, _ANSWER = b"C", b"A"
-_COMMAND_BODY = struct.Struct("<BBx16s")
+_COMMAND_BODY = struct.Struct("<BBB16s")
 _ANSWER_BODY = struct.Struct("<BBB4f")
-_GYRO, _FIELD, _BATTERY = 1, 2, 4
+_OPEN_BEARING = 1  # a command's flag
+_GYRO, _FIELD, _BATTERY, _HAS_BEARING = 1, 2, 4, 8  # an answer's flags
 _LARGEST_FLOAT32 = 3.4e38
 
 
 class Command(NamedTuple):
+    """What the host wants of every valve, until its next command."""
+
     sequence: int
     levels: bytes  # one for each output in use, 0 (shut) to FULL
+    bearing_open: bool = False
 
 
 class Answer(NamedTuple):
+    """The board's reply to one command: what it is fitted with, and what its sensors read."""
+
     sequence: int  # of the command that it answers
     outputs: int  # how many the board has
     readings: Readings
+    has_bearing: bool = False
 
 
 def encode_command(command: Command) -> bytes:
     if len(command.levels) > MAX_THRUSTERS:
         raise ValueError(f"a frame holds at most {MAX_THRUSTERS} levels")
-    body = _COMMAND_BODY.pack(command.sequence, len(command.levels), command.levels)
+    flags = _OPEN_BEARING if command.bearing_open else 0
+    body = _COMMAND_BODY.pack(command.sequence, len(command.levels), flags, command.levels)
     return _frame(_COMMAND, body)
 
 
 def encode_answer(answer: Answer) -> bytes:
     """A reading that is not a finite 32-bit float goes out as absent."""
     gyro, field, battery = answer.readings
-    flags, values = 0, list[float]()
+    flags, values = _HAS_BEARING if answer.has_bearing else 0, list[float]()
     for flag, sensor in ((_GYRO, (gyro,)), (_FIELD, field or (None, None)), (_BATTERY, (battery,))):
         usable = [v for v in sensor if v is not None and abs(v) < _LARGEST_FLOAT32]
         present = len(usable) == len(sensor)
@@ -87,12 +95,13 @@ def _checksum(data: bytes) -> bytes:
 
 def _decode(kind: bytes, body: bytes) -> Command | Answer | None:
     if kind == _COMMAND:
-        sequence, count, levels = _COMMAND_BODY.unpack(body)
-        return Command(sequence, levels[:count]) if count <= MAX_THRUSTERS else None
+        sequence, count, flags, levels = _COMMAND_BODY.unpack(body)
+        command = Command(sequence, levels[:count], bool(flags & _OPEN_BEARING))
+        return command if count <= MAX_THRUSTERS else None
     sequence, outputs, flags, gyro, field_x, field_y, battery = _ANSWER_BODY.unpack(body)
     readings = Readings(
         gyro if flags & _GYRO and math.isfinite(gyro) else None,
         (field_x, field_y) if flags & _FIELD and math.isfinite(field_x + field_y) else None,
         battery if flags & _BATTERY and math.isfinite(battery) else None,
     )
-    return Answer(sequence, outputs, readings)
+    return Answer(sequence, outputs, readings, bool(flags & _HAS_BEARING))

@@ -184,3 +184,75 @@ def test_bad_settings_are_refused(device, tmp_path):
     for outputs in (0, 17):
         with pytest.raises(InputError, match="outputs"):
             device(str(tmp_path / "valves"), outputs)
+
+
+def floating(keep):
+    emulator = keep(ValveBoardEmulator("socket://127.0.0.1:0", 3, bearing=True))
+    board = keep(ValveBoard(emulator.port, 3, bearing=True))
+    drive(board, emulator)
+    assert not emulator.bearing_open
+    board.set_bearing(True)
+    drive(board, emulator, SHUT, SHUT)
+    assert emulator.bearing_open
+    return board, emulator
+
+
+def test_the_bearing_valve_follows_the_next_write(keep, clock):
+    board, emulator = floating(keep)
+    board.set_bearing(False)
+    assert emulator.poll(0.0, READINGS) == SHUT and emulator.bearing_open
+    drive(board, emulator)
+    assert not emulator.bearing_open
+
+
+def test_the_bearing_valve_shuts_on_the_watchdog(keep, clock):
+    board, emulator = floating(keep)
+    drive(board, emulator)
+    wait_until(lambda: emulator.poll(0.0, READINGS) and not wait_readable(emulator.waitables(), 0))
+    assert emulator.poll(0.199, READINGS) == LEVELS and emulator.bearing_open
+    assert emulator.poll(0.2, READINGS) == SHUT and not emulator.bearing_open
+
+
+def test_the_bearing_valve_shuts_on_close(keep, clock):
+    board, emulator = floating(keep)
+    board.close()
+    wait_until(lambda: emulator.poll(0.0, READINGS) and not emulator.bearing_open)
+
+
+def test_probes_of_a_silent_board_do_not_hold_the_bearing_valve_open(keep, clock):
+    endpoint = keep(SocketEndpoint("socket://127.0.0.1:0"))
+    board = keep(ValveBoard(endpoint.port, 3, bearing=True))
+    board.set_bearing(True)
+    for clock.now_s in (0.0, 0.25):
+        board.write(SHUT)
+    reader, commands = FrameReader(), []
+    wait_until(lambda: commands.extend(reader.feed(endpoint.read())) or len(commands) >= 2)
+    assert [command.bearing_open for command in commands] == [True, False]
+
+
+@pytest.mark.parametrize(("outputs", "bearing"), [(3, False), (4, True)])
+def test_a_bearing_valve_stays_shut_for_another_vehicles_model(outputs, bearing, keep, clock):
+    emulator = keep(ValveBoardEmulator("socket://127.0.0.1:0", 3, bearing=True))
+    board = keep(ValveBoard(emulator.port, outputs, bearing=bearing))
+    board.set_bearing(True)
+    board.write([0] * outputs)
+    wait_until(lambda: emulator.poll(0.0, READINGS) and board.read())
+    assert not emulator.bearing_open and board.responding() != bearing
+
+
+def test_a_board_without_the_bearing_valve_is_refused_until_it_has_one(keep):
+    emulator = keep(ValveBoardEmulator("socket://127.0.0.1:0", 3))
+    board = keep(ValveBoard(emulator.port, 3, bearing=True))
+    board.set_bearing(True)
+
+    def refused():
+        board.write(LEVELS)
+        shut = emulator.poll(0.0, READINGS) == SHUT
+        return shut and not board.responding() and "BEARING_PIN" in board.problem
+
+    wait_until(refused)
+    assert not emulator.bearing_open
+    emulator.close()
+    mended = keep(ValveBoardEmulator(emulator.port, 3, bearing=True))
+    drive(board, mended)
+    assert mended.bearing_open

@@ -18,11 +18,11 @@ from drivers.thrusters.valve_protocol import (
 
 octets = st.integers(0, 255)
 floats = st.floats(-1e6, 1e6, width=32)
-commands = st.builds(Command, octets, st.binary(max_size=16))
+commands = st.builds(Command, octets, st.binary(max_size=16), st.booleans())
 readings = st.builds(
     Readings, st.none() | floats, st.none() | st.tuples(floats, floats), st.none() | floats
 )
-messages = commands | st.builds(Answer, octets, st.integers(1, 16), readings)
+messages = commands | st.builds(Answer, octets, st.integers(1, 16), readings, st.booleans())
 
 
 def encode(message):
@@ -74,3 +74,9 @@ def test_unusable_readings_count_as_absent(bad):
     received = sealed(b"\xa5\x01A\x00\x08\x07" + struct.pack("<4f", bad, 1, bad, bad))
     sent = encode(Answer(0, 8, Readings(bad, (1, bad), 1e300)))
     assert FrameReader().feed(received + sent) == [Answer(0, 8, Readings())] * 2
+
+
+def test_the_bearing_valve_takes_one_documented_bit_each_way():
+    assert encode(Command(7, b"", True)) == sealed(b"\xa5\x01C\x07\x00\x01" + bytes(16))
+    assert encode(Answer(7, 8, Readings(), True)) == sealed(b"\xa5\x01A\x07\x08\x08" + bytes(16))
+    assert FrameReader().feed(sealed(b"\xa5\x01C\x07\x00\xfe" + bytes(16))) == [Command(7, b"")]
