@@ -16,7 +16,9 @@ _RETRY_REFUSED_S = 1.0
 
 
 class Port:
-    """A device, a pseudo-terminal or "socket://host:port". Only `open` and `close` may wait.
+    """One open connection to a serial device.
+
+    A device, a pseudo-terminal or "socket://host:port". Only `open` and `close` may wait.
 
     Reading or writing raises OSError once the port is lost.
     """

@@ -4,6 +4,8 @@ import math
 
 
 class Ticker:
+    """Says when a periodic job is due, given the time."""
+
     def __init__(self, period_s: float) -> None:
         self.period_s, self.due_s = period_s, -math.inf
         self.missed = False  # whether the last tick came a whole period late

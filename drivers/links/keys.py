@@ -18,6 +18,8 @@ def vehicle_key(name: str) -> str:
 
 
 class KeyFolder:
+    """Reads and makes the keys that encrypt a link and say who may use it."""
+
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
 

@@ -30,7 +30,10 @@ class Endpoint:
 
 
 class Listener(Endpoint):
-    """A ROUTER. With `keys`, it admits only the `allowed` names, once `admit` has been called."""
+    """The socket that others connect to.
+
+    A ROUTER. With `keys`, it admits only the `allowed` names, once `admit` has been called.
+    """
 
     def __init__(
         self,

@@ -28,8 +28,14 @@ _EVENT = [("t_s", float), ("kind", object), ("vehicle", object), ("text", object
 
 @dataclass(frozen=True, eq=False)
 class LogArrays:
-    """Each table is a record array in order of time, so `table.x_m` and `table["x_m"]` are a
-    column. Dictionaries of tables go by vehicle name. An unknown number is NaN."""
+    """A run's log as NumPy arrays, made by `load_log`.
+
+    Each table is a record array in order of time, so `table.x_m` and `table["x_m"]` are a column.
+    Dictionaries of tables go by vehicle name. An unknown number is NaN.
+
+        red = load_log("runs/first").telemetry["red"]
+        print(red.error_m[red.t_s > 20].max())
+    """
 
     path: Path
     complete: bool  # False if the log was cut short or is damaged
@@ -102,7 +108,10 @@ def _number(name: str, value: Any) -> float:
 
 
 class _Rows:
-    """Packed as they come, since a long log's records would not fit in memory as objects."""
+    """Collects the rows of one of a log's tables.
+
+    Packed as they come, since a long log's records would not fit in memory as objects.
+    """
 
     def __init__(self, names: Iterable[str], thrusters: int = 0) -> None:
         self._names, self._values = tuple(names), array("d")

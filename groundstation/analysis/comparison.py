@@ -36,6 +36,8 @@ _MAX_VALUE = 300  # characters
 
 
 class _Run:
+    """One of the two compared runs, with its summary and the series to plot."""
+
     def __init__(self, letter: str, log: Log) -> None:
         self.letter, self.log, metrics = letter, log, Metrics(log.info)
         self.traces = Traces(log.info, log.start_s, next(log.records(Truth), None) is not None)

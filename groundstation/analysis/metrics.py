@@ -36,7 +36,10 @@ def summarize(log: Log) -> dict[str, Any]:
 
 
 class Metrics:
-    """Feed it records in log order; ask for the summary at any time."""
+    """Works out a run's summary from its records.
+
+    Feed it records in log order; ask for the summary at any time.
+    """
 
     def __init__(self, info: RunInfo) -> None:
         self._info = info

@@ -16,6 +16,8 @@ Samples = deque[tuple[float, float]]
 
 
 class PhaseScore:
+    """Works out how soon one phase's formation was reached and how well it was held."""
+
     def __init__(self, start: PhaseStart, tolerance_m: float) -> None:
         self.start = start
         self._tolerance_m = tolerance_m

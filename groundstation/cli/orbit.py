@@ -17,6 +17,8 @@ app.add_typer(orbit, name="orbit")
 
 
 class Mode(StrEnum):
+    """Whether targets are chosen in one place or by each satellite for itself."""
+
     central = "central"
     distributed = "distributed"
 

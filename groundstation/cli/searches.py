@@ -17,11 +17,15 @@ if TYPE_CHECKING:
 
 
 class Method(StrEnum):
+    """The algorithm that searches for gains."""
+
     genetic = "genetic"
     differential = "differential"
 
 
 class Objective(StrEnum):
+    """What `tune` makes as small as it can."""
+
     time = "time"
     fuel = "fuel"
     hold = "hold"

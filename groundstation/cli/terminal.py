@@ -34,7 +34,10 @@ def headline(record: FeedItem) -> str | None:
 
 
 class TerminalView:
-    """Redraws in place on a terminal; elsewhere it prints a line now and then."""
+    """Shows the fleet's state in the terminal during a run.
+
+    Redraws in place on a terminal; elsewhere it prints a line now and then.
+    """
 
     wants_records = True
 

@@ -13,7 +13,10 @@ _PATIENCE_S = 5.0
 
 
 class ConsoleProcess:
-    """With `ends_run`, closing the window stops the flight; otherwise it changes nothing."""
+    """A console that runs beside a flight, in a process of its own.
+
+    With `ends_run`, closing the window stops the flight; otherwise it changes nothing.
+    """
 
     wants_records = False
 

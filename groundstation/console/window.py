@@ -13,7 +13,7 @@ from PySide6.QtWidgets import (
     QTabWidget,
 )
 
-from groundstation.console.controls.driving import Driver
+from groundstation.console.controls.driving import KeyboardDriver
 from groundstation.console.controls.session import Panel, Session
 from groundstation.console.controls.stop_key import StopKey
 from groundstation.console.controls.theme import DARK, LIGHT, THEMES, Theme, system_theme
@@ -25,7 +25,7 @@ from groundstation.console.panels.fleet import FleetPanel
 from groundstation.console.panels.formation import FormationPanel
 from groundstation.console.panels.gains import GainsPanel
 from groundstation.console.panels.header import Header
-from groundstation.console.panels.playback import Transport
+from groundstation.console.panels.playback import PlaybackPanel
 from groundstation.console.panels.vehicle import VehiclePanel
 from groundstation.console.plots.panel import PlotsPanel
 from groundstation.console.plots.quantities import DEFAULT_PLOTS
@@ -39,18 +39,21 @@ _Area = Qt.DockWidgetArea
 
 
 class Window(QMainWindow):
-    """Without `settings`, nothing is remembered. Closing it closes the session's feed."""
+    """The console's main window, which lays out the panels and refreshes them.
+
+    Without `settings`, nothing is remembered. Closing it closes the session's feed.
+    """
 
     def __init__(self, session: Session, settings: QSettings | None = None) -> None:
         super().__init__()
         self.session, self._settings = session, settings
-        self.driver = Driver(session)
+        self.driver = KeyboardDriver(session)
         self.header, self.table = Header(session, self.stop), TableView(session, self.driver)
         self.fleet, self.alarms = FleetPanel(session), AlarmsPanel(session)
         self.formation, self.gains = FormationPanel(session), GainsPanel(session)
         self.vehicle = VehiclePanel(session, self.driver, self.table)
         self.faults, self.plots = FaultsPanel(session), PlotsPanel(session)
-        self.transport, self.outcome = Transport(session), Line()
+        self.transport, self.outcome = PlaybackPanel(session), Line()
         self._controls: list[Panel] = [self.formation, self.gains, self.vehicle, self.faults]
         self._texts = [*self._controls, self.fleet, self.alarms]
         self._panels = [*self._texts, self.table, self.plots, self.transport]

@@ -24,7 +24,14 @@ _YAW_TOLERANCE_RAD = 0.1
 
 
 class Fleet:
-    """Made by `connect`. Use it in a `with` block: leaving that in any way holds the fleet."""
+    """The vehicles of a simulated or real lab, as a script commands them.
+
+    Made by `connect`. Use it in a `with` block: leaving that in any way holds the fleet.
+
+        with connect("dssl-formation") as fleet:
+            fleet.arm()
+            fleet.go_to("red", 0.0, 0.0)
+    """
 
     def __init__(self, open_session: Callable[[Sink], Session]) -> None:
         self._replies: dict[int, p.Reply] = {}

@@ -14,7 +14,10 @@ _BACKLOG = 100_000  # records, for a script that is busy elsewhere
 
 
 class LiveSession:
-    """A thread keeps the connection alive, so that a busy script does not look dead."""
+    """Carries a script's requests to a running station.
+
+    A thread keeps the connection alive, so that a busy script does not look dead.
+    """
 
     def __init__(self, address: str, keys: KeyFolder | None, timeout_s: float, sink: Sink) -> None:
         self._client, self._sink = Client(address, keys=keys), sink

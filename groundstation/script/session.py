@@ -18,7 +18,10 @@ class FleetTimeout(FleetError, TimeoutError):
 
 
 class Session(Protocol):
-    """It passes every record and reply to the sink that it was made with."""
+    """A script's connection to a lab, whether simulated or live.
+
+    It passes every record and reply to the sink that it was made with.
+    """
 
     info: RunInfo
 

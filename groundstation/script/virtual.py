@@ -16,6 +16,8 @@ from onboard.config.scenario import Scenario
 
 
 class VirtualSession:
+    """Carries a script's requests to a simulated lab in virtual time."""
+
     def __init__(self, scenario: Scenario, seed: int, out: Path | None, sink: Sink) -> None:
         self.info, self._sink = run_info(scenario, "virtual", seed), sink
         self._lab = VirtualLab(scenario, seed, self._record, early_truth=True)

@@ -12,6 +12,8 @@ from onboard.protocol.wire import STRENGTHS_PER_MESSAGE
 
 
 class Bidder:
+    """Chooses this vehicle's target by exchanging bids with the others."""
+
     def __init__(self, scenario: Scenario, index: int) -> None:
         self._index, self._diagonal = index, math.hypot(*scenario.table.size_m)
         self._period_s = 1 / scenario.telemetry_rate_hz

@@ -13,6 +13,8 @@ _CLAIM, _CONTESTED = 0.7, 0.35
 
 
 class Column:
+    """How strongly one agent claims each target, which it weighs against the others' claims."""
+
     def __init__(self, agent: int, targets: int, seed: int = 0) -> None:
         self.agent = agent
         self.strengths: Array | None = None

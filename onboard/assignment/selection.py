@@ -36,7 +36,10 @@ def step_size(growth: Array) -> float:
 
 
 class Selection:
-    """The whole system in one place, with two or three indices."""
+    """Pairs agents with targets by integrating the coupled selection equations.
+
+    The whole system in one place, with two or three indices.
+    """
 
     def __init__(self, costs: ArrayLike, *, beta: float = BETA, seed: int = 0) -> None:
         costs = np.asarray(costs, dtype=float)

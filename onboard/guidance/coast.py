@@ -4,6 +4,8 @@ from onboard.guidance.law import Law, View
 
 
 class CoastLaw(Law, kw_only=True):
+    """Lets the vehicle drift, by asking for no thrust."""
+
     def velocity(self, view: View) -> complex:
         return view.velocity
 

@@ -21,6 +21,8 @@ _RATIOS = (1.0, -math.sqrt(3), math.e)
 
 
 class ExciteLaw(Law, kw_only=True):
+    """Wanders round the target so that every thruster works, to give `identify` its data."""
+
     effort: Annotated[
         float, Meta(ge=0.1, le=2, description="Peak demand, as a share of the planning thrust")
     ] = 1.4

@@ -19,6 +19,8 @@ from onboard.guidance.law import Law, View, dot
 
 
 class FastLaw(Law, kw_only=True):
+    """The default law, which flies to the assigned target and round whatever is in the way."""
+
     braking: Annotated[
         float, Meta(ge=0.05, le=1, description="Share of the planning deceleration to brake with")
     ] = 0.95

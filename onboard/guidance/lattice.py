@@ -23,6 +23,8 @@ from onboard.guidance.potential import Array, attraction, lennard_jones, relaxat
 
 
 class LatticeLaw(Law, kw_only=True):
+    """Gathers the vehicles into a hexagonal lattice, without giving any of them a target."""
+
     eta: Annotated[float, Meta(ge=0.001, le=2, description="Pull to the centre, at rest")] = 0.04
     epsilon: Annotated[float, Meta(ge=0.001, le=1, description="Depth of the well")] = 0.03
     squeeze: Annotated[

@@ -12,7 +12,10 @@ from onboard.config.formation import Formation
 
 
 class Body(Struct, frozen=True):
-    """A neighbour or an obstacle, as this vehicle estimates it."""
+    """A neighbour or an obstacle, as this vehicle estimates it.
+
+    For example, the gap to one is `abs(body.position - view.position)` less the two radii.
+    """
 
     position: complex
     velocity: complex
@@ -27,7 +30,10 @@ class Body(Struct, frozen=True):
 
 
 class View(Struct, frozen=True):
-    """One control step's knowledge, predicted to when the command will take effect."""
+    """All that a law knows at one control step, predicted to when its command will take effect.
+
+    For example, `view.goal - view.position` points from the vehicle to its target.
+    """
 
     t_s: float  # the clock that `formation` runs on
     index: int
@@ -66,7 +72,15 @@ class View(Struct, frozen=True):
 
 
 class Law(Struct, kw_only=True, dict=True, forbid_unknown_fields=True):
-    """Subclass this and define `velocity`.
+    """A guidance law, which says at each control step how a vehicle should move.
+
+    Subclass this and define `velocity`:
+
+        class MyLaw(Law):
+            pull: float = 0.5
+
+            def velocity(self, view):
+                return self.pull * (view.goal - view.position)
 
     Annotated attributes with defaults are the law's parameters. They are set under
     `[gains.NAME]`, and numbers and flags can be changed in flight. The vehicle cancels the

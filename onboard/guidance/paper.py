@@ -29,6 +29,8 @@ _FULL_AVOID = 0.75  # the share of its range within which a compact Avoid is the
 
 
 class PaperLaw(Law, kw_only=True):
+    """The Gather, Avoid and Dock law of Schlotterer et al."""
+
     b: Annotated[NonNegative, Meta(description="Strength of Avoid, 1/s")] = 1.2
     d: Annotated[Positive, Meta(description="Strength of Dock, 1/s")] = 0.1
     k_a: Annotated[Positive, Meta(description="Reach of Avoid, m²")] = 0.25

@@ -26,13 +26,18 @@ _MIN_MARKER_PX = 20
 
 
 class Motion(NamedTuple):
+    """Where a vehicle is when a picture is taken, and the velocity that blurs it."""
+
     position: complex
     yaw_rad: float
     velocity: complex = 0j
 
 
 class OverheadCamera:
-    """Works in the table's axes. It is calibrated like a real one, from its own pictures."""
+    """A simulated camera that renders the table and finds the vehicles in its own pictures.
+
+    Works in the table's axes. It is calibrated like a real one, from its own pictures.
+    """
 
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self._scenario, self._seed = scenario, seed

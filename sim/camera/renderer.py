@@ -23,11 +23,15 @@ Window = tuple[slice, slice]
 
 
 class Texture(NamedTuple):
+    """What is printed on a sheet, and how large its pixels are."""
+
     texels: Array  # reflectance times cover in blue, green and red; then cover
     texel_m: float
 
 
 class Sheet(NamedTuple):
+    """A flat printed thing, such as a marker, placed in the scene."""
+
     texture: Texture
     center_m: Array
     right: Array  # unit vectors
@@ -69,7 +73,10 @@ def _blurred(texels: Array, texel_m: float, pixel_m: float) -> Texture:
 
 
 class Renderer:
-    """The empty table is rendered once; a frame redraws only the windows that sheets cover."""
+    """Makes the pictures that a camera would take of sheets above the table.
+
+    The empty table is rendered once; a frame redraws only the windows that sheets cover.
+    """
 
     def __init__(self, optics: Optics, size_m: tuple[float, float], rng: random.Random) -> None:
         self.optics, generator = optics, np.random.default_rng(rng.getrandbits(64))

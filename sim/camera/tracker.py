@@ -13,8 +13,11 @@ from sim.table.tracker import TrackerModel
 
 
 class RenderedTracker(TrackerModel):
-    """A frame is rendered when it falls due. If several have, as on a computer that is too slow
-    for real time, only the newest is, so that the simulator never falls behind for good."""
+    """The simulated tracker whose poses come from rendered pictures.
+
+    A frame is rendered when it falls due. If several have, as on a computer that is too slow for
+    real time, only the newest is, so that the simulator never falls behind for good.
+    """
 
     def __init__(self, scenario: Scenario, faults: Faults, rng: random.Random) -> None:
         super().__init__(scenario, faults, rng)

@@ -10,7 +10,10 @@ from drivers.trackers.tracker import TrackedBody, TrackerFrame
 
 
 class DTrackEmulator:
-    """Sends each frame as one datagram to `address`, "host:port"."""
+    """Stands in for an ART DTrack controller.
+
+    Sends each frame as one datagram to `address`, "host:port".
+    """
 
     def __init__(self, address: str, y_up: bool = False) -> None:
         self._y_up = y_up

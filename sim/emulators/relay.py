@@ -9,7 +9,11 @@ from sim.table.network import Network
 
 
 class Relay:
-    """Vehicles connect to `sim.link_address`, and the relay to the station in each one's name."""
+    """Stands between the vehicles and the station, to give real sockets a simulated link's
+    faults.
+
+    Vehicles connect to `sim.link_address`, and the relay to the station in each one's name.
+    """
 
     def __init__(self, scenario: Scenario, network: Network) -> None:
         self._network = network

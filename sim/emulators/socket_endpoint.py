@@ -8,7 +8,10 @@ from drivers.address import listen_error, resolve_address
 
 
 class SocketEndpoint:
-    """Listens on "socket://host:port" and serves the newest client. No call blocks."""
+    """An emulated device's serial port, reached over TCP.
+
+    Listens on "socket://host:port" and serves the newest client. No call blocks.
+    """
 
     def __init__(self, url: str) -> None:
         local = resolve_address(url.removeprefix("socket://"), listening=True)

@@ -17,7 +17,9 @@ _LONGEST_WAIT_S = 115 * BACKOFF_SLOT_S  # five backoffs at their longest; then a
 
 
 class Channel:
-    """Senders get the air in the order in which they ask. Each receiver loses frames on its own.
+    """The air that emulated radios share.
+
+    Senders get the air in the order in which they ask. Each receiver loses frames on its own.
 
     `trouble_s` gives the delay that faults add to all that a radio sends or hears, or infinity.
     """

@@ -34,7 +34,10 @@ _OWN = {
 
 
 class Settings:
-    """A change is queued, then applied, and survives a reset only once it is written."""
+    """The AT parameters of an emulated radio.
+
+    A change is queued, then applied, and survives a reset only once it is written.
+    """
 
     def __init__(self, protocol: Protocol, address: int, saved: Mapping[str, int]) -> None:
         self.protocol = protocol

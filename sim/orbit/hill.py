@@ -13,7 +13,10 @@ Array = NDArray[np.float64]
 
 
 class Hill:
-    """Classical fourth-order Runge–Kutta, with u held through each step."""
+    """Moves satellites relative to a circular orbit, by Hill's equations.
+
+    Classical fourth-order Runge–Kutta, with u held through each step.
+    """
 
     def __init__(self, rate_rad_s: float, step_s: float) -> None:
         w, h = rate_rad_s, step_s

@@ -15,6 +15,10 @@ from sim.orbit.hill import Array
 
 
 class Ring:
+    """Satellites near the geostationary ring, which thrust along their orbits to change
+    longitude.
+    """
+
     def __init__(self, longitudes_rad: Sequence[float] | Array) -> None:
         self.longitude_rad = np.array(longitudes_rad, dtype=float)  # not wrapped
         self.radius_m = np.full(len(longitudes_rad), GEO_RADIUS_M)

@@ -9,8 +9,10 @@ MAX_WAITING = 256  # in each lane
 
 
 class Backlog:
-    """Urgent packets go first. Broadcasts and the rest take turns, so that neither a command to
-    every vehicle nor a long world frame can starve the other.
+    """The packets that wait for the radio, in the order in which they will be sent.
+
+    Urgent packets go first. Broadcasts and the rest take turns, so that neither a command to every
+    vehicle nor a long world frame can starve the other.
 
     A newer packet takes the place in line of the one that it replaces: only the newest data is
     sent, and replacing it often cannot keep it waiting.

@@ -32,7 +32,10 @@ def escape(frame: bytes) -> bytes:
 
 
 class FrameReader:
-    """Yields only whole frames of the given types. It never holds more than one frame's bytes."""
+    """Splits the bytes from a radio into API frames.
+
+    Yields only whole frames of the given types. It never holds more than one frame's bytes.
+    """
 
     def __init__(self, escaped: bool, types: Collection[int] = FROM_RADIO) -> None:
         self.malformed = 0  # stretches of bytes that were skipped

@@ -28,7 +28,9 @@ _LOAD_WINDOW_S = 1.0
 
 
 class XBeeLink:
-    """`peers` maps each index that may be heard or addressed to its radio's 64-bit address.
+    """One end of a link over XBee radios, for the station or a vehicle.
+
+    `peers` maps each index that may be heard or addressed to its radio's 64-bit address.
 
     Packets whose `replaces` key is in `gaps_s` are dropped within that time of the last one sent.
     So is an urgent packet that equals the last, within `echo_gap_s`: the answers to a repeated

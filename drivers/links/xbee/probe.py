@@ -49,6 +49,8 @@ def api_mode(port: Port, cancelled: threading.Event) -> int:
 
 
 class _Probe:
+    """Tries a radio at one speed after another, in API mode and in command mode."""
+
     def __init__(self, port: Port, cancelled: threading.Event) -> None:
         self._port, self._cancelled = port, cancelled
 

@@ -7,6 +7,8 @@ from drivers.links.xbee.timing import Firmware
 
 @dataclass(frozen=True)
 class RadioSetup:
+    """The port and the settings that the configuration asks of a radio."""
+
     port: str
     baud: int = 115200
     protocol: Firmware = "802.15.4"
@@ -20,6 +22,8 @@ class RadioSetup:
 
 @dataclass(frozen=True)
 class RadioInfo:
+    """What a radio reported about itself when it was opened."""
+
     protocol: Firmware
     api_mode: int
     address: int

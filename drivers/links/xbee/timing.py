@@ -26,7 +26,10 @@ def byte_s(baud: int) -> float:
 
 
 class Profile(NamedTuple):
-    """One firmware, with or without encryption."""
+    """The figures that decide how long a radio takes to send a packet.
+
+    There is one for each firmware, with and without encryption.
+    """
 
     payload_limit: int
     throughput_bit_s: float  # of payload from one radio, as Digi gives it for its older modules

@@ -21,6 +21,8 @@ def gray(image: Image) -> Image:
 
 
 class ArucoMarkers:
+    """Draws ArUco markers for printing, and finds them in a picture."""
+
     def __init__(self, dictionary_name: str, size_m: float) -> None:
         self.size_m, self._dictionary = size_m, dictionary(dictionary_name)
         self._cells = self._dictionary.markerSize + 2

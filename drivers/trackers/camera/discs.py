@@ -32,7 +32,10 @@ Sampler = Callable[[Points], Image]
 
 
 class ColorDiscs:
-    """`colors` are "#rrggbb", by marker id."""
+    """Draws coloured disc markers for printing, and finds them in a picture.
+
+    `colors` are "#rrggbb", by marker id.
+    """
 
     def __init__(self, colors: Sequence[str], size_m: float) -> None:
         self.size_m = size_m

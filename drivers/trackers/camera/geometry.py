@@ -23,7 +23,9 @@ def as_pairs(points: Points) -> NDArray[np.float64]:
 
 @dataclass(frozen=True)
 class Lens:
-    """OpenCV's model. A ray z = (X + iY)/Z with r = |z| and p = p₂ + i·p₁ is bent to
+    """Converts between pixels and the directions of the rays that reach them.
+
+    OpenCV's model. A ray z = (X + iY)/Z with r = |z| and p = p₂ + i·p₁ is bent to
 
     z·(1 + k₁r² + k₂r⁴ + k₃r⁶) + p·r² + 2z·Re(z·p̄)
     """
@@ -64,7 +66,9 @@ class Lens:
 
 @dataclass(frozen=True)
 class Calibration:
-    """With the lens's matrix K, the homography is K·[r₁ r₂ t] up to scale, which places the camera.
+    """Converts between pixels and places on the table.
+
+    With the lens's matrix K, the homography is K·[r₁ r₂ t] up to scale, which places the camera.
 
     The markers' plane, at height h, then has the homography K·[r₁ r₂ t + h·(r₁ × r₂)].
     """

@@ -20,12 +20,16 @@ _SETTLED = (cv2.TERM_CRITERIA_EPS + cv2.TERM_CRITERIA_COUNT, 60, 1e-9)
 
 
 class View(NamedTuple):
+    """The board's corners that one photograph shows, and the pixels at which it shows them."""
+
     name: str
     board: Points  # in squares: the printed size does not matter to a lens
     pixels: Points
 
 
 class LensFit(NamedTuple):
+    """A measured lens, with the figures that say how far to trust it."""
+
     lens: Lens
     rms_px: float
     views_px: dict[str, float]  # the RMS of each view used

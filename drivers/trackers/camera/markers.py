@@ -12,6 +12,8 @@ _SIZE_TOLERANCE = 0.2
 
 
 class Found(NamedTuple):
+    """One marker seen in a picture, placed on the table."""
+
     id: int
     position_m: complex
     forward: complex  # of length 1
@@ -19,6 +21,8 @@ class Found(NamedTuple):
 
 
 class Markers(Protocol):
+    """A kind of marker, which can be printed and then found in a picture."""
+
     size_m: float
 
     def artwork(self, marker: int) -> Image:

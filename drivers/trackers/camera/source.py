@@ -17,12 +17,16 @@ _TIMEOUTS = [cv2.CAP_PROP_OPEN_TIMEOUT_MSEC, 3000, cv2.CAP_PROP_READ_TIMEOUT_MSE
 
 
 class Exposure(NamedTuple):
+    """One picture, and when it was taken."""
+
     image: Image
     stamp_s: float  # on time.monotonic's clock
 
 
 @dataclass(frozen=True)
 class SourceSettings:
+    """Which camera, stream or video to open, and what to ask of it."""
+
     source: int | str
     rate_hz: float
     resolution_px: tuple[int, int] | None = None
@@ -39,7 +43,10 @@ class SourceSettings:
 
 
 class Source:
-    """Raises InputError if it cannot be opened. Setting `stop` ends a video's wait for a frame."""
+    """An open camera, stream or video file, read one picture at a time.
+
+    Raises InputError if it cannot be opened. Setting `stop` ends a video's wait for a frame.
+    """
 
     def __init__(self, settings: SourceSettings, stop: threading.Event) -> None:
         self._settings, self._stop = settings, stop

@@ -17,6 +17,8 @@ _MAX_MISS_PX = 3.0
 
 
 class TableFit(NamedTuple):
+    """A camera's calibration, with how well it fits each reference marker."""
+
     calibration: Calibration
     misses_m: dict[int, float]  # between where each reference was said to be and where it is seen
 

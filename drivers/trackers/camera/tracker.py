@@ -24,8 +24,11 @@ _RETRY_S, _CLOSE_S = 0.25, 4.0
 
 
 class CameraTracker:
-    """Opening waits for the first picture, and raises InputError. After that, trouble goes to
-    `notify`, from another thread, and a camera that is lost is opened again."""
+    """The tracker that finds the vehicles' markers in an overhead camera's pictures.
+
+    Opening waits for the first picture, and raises InputError. After that, trouble goes to
+    `notify`, from another thread, and a camera that is lost is opened again.
+    """
 
     def __init__(
         self, settings: SourceSettings, detector: Detector, notify: Callable[[str], None]

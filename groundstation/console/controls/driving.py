@@ -19,7 +19,9 @@ _TURNS: dict[int, float] = {_K.Key_Q: 1, _K.Key_E: -1}
 _REPEAT_S = 0.08  # several can be lost before the vehicle lets the command lapse
 
 
-class Driver:
+class KeyboardDriver:
+    """Turns the keys that the operator holds into velocity commands for one vehicle."""
+
     def __init__(self, session: Session) -> None:
         self._session = session
         self.vehicle: str | None = None

@@ -13,6 +13,8 @@ from onboard.config.formation import Formation
 
 
 class Session(QObject):
+    """What all panels share: the run on show, the selected vehicle and the way to send requests."""
+
     said = Signal(str, bool)  # the outcome of a request, and whether it is a failure
 
     def __init__(self, feed: Live | Replay, allowed_law: str | None = None) -> None:

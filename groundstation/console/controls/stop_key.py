@@ -13,7 +13,10 @@ _KEY_PRESS = QEvent.Type.KeyPress
 
 
 class StopKey(QObject):
-    """Install it as an event filter on the application."""
+    """Catches the emergency-stop key, whichever widget has the focus.
+
+    Install it as an event filter on the application.
+    """
 
     def __init__(self, stop: Callable[[], None], parent: QObject) -> None:
         super().__init__(parent)

@@ -22,6 +22,8 @@ RED, AMBER, BLUE, GREEN, PURPLE, GREY = (
 
 @dataclass(frozen=True)
 class Theme:
+    """The colours of the window, light or dark."""
+
     name: str
     window: str
     base: str

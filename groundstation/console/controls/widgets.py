@@ -68,6 +68,8 @@ class Line(Label):
 
 
 class Number(QDoubleSpinBox):
+    """A box for typing a number, with a decimal point in every locale."""
+
     def __init__(
         self, low: float, high: float, value: float, step: float, unit: str = "", decimals: int = 2
     ) -> None:

@@ -28,8 +28,11 @@ _TELEMETRY_HZ, _TRACKER_HZ = 50.0, 20.0  # anything faster is thinned
 _numbers = attrgetter(*REPORTED)
 
 
-class Ring:
-    """Rows in time order. A silence leaves a row of NaN, so that no line is drawn across it."""
+class RingBuffer:
+    """A buffer of fixed size that keeps the newest rows.
+
+    Rows in time order. A silence leaves a row of NaN, so that no line is drawn across it.
+    """
 
     def __init__(self, columns: Sequence[str], rate_hz: float) -> None:
         self.columns = {name: i for i, name in enumerate(columns, 1)}
@@ -59,6 +62,8 @@ class Ring:
 
 
 class History:
+    """The recent values of every quantity that can be plotted, for each vehicle."""
+
     def __init__(self, scenario: Scenario) -> None:
         self._layout, self._tolerance_m = Layout(scenario), scenario.control.tolerance_m
         names = scenario.names
@@ -68,15 +73,15 @@ class History:
             for i in scenario.controlled
         }
         self._reported = {
-            name: Ring(
+            name: RingBuffer(
                 [*REPORTED, *_DERIVED, *(f"thrust[{k}]" for k in range(len(forces)))],
                 min(scenario.telemetry_rate_hz, _TELEMETRY_HZ),
             )
             for name, forces in self._forces_n.items()
         }
         rate_hz = min(scenario.tracker.rate_hz, _TRACKER_HZ)
-        self._tracked = {name: Ring(_TRACKED, rate_hz) for name in names}
-        self._fleet = Ring(["error_m"], rate_hz)
+        self._tracked = {name: RingBuffer(_TRACKED, rate_hz) for name in names}
+        self._fleet = RingBuffer(["error_m"], rate_hz)
 
     def series(self, vehicle: str | None, key: str, since_s: float) -> tuple[Array, Array]:
         """Times and values, empty where there is no such series. None is the whole formation."""

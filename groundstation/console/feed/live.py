@@ -18,6 +18,8 @@ _STOP_LATE_S, _STOP_AGAIN_S = 0.5, 2.0
 
 
 class Live:
+    """The console's connection to a running station, which keeps a `RunState` up to date."""
+
     def __init__(self, address: str, keys: KeyFolder | None = None) -> None:
         self._client = Client(address, keys=keys)
         self.address = self._client.address

@@ -34,6 +34,8 @@ _PAGE_MESSAGES = 300
 
 
 class _Timed(msgspec.Struct):
+    """Only the times of a record, which are quicker to decode than all of it."""
+
     t_s: float
     received_s: float = 0.0
 
@@ -53,7 +55,10 @@ class _Excerpt(Log):
 
 
 class PagedLog(Log):
-    """Raises InputError. Pages are numbered from 0, in the order they were written."""
+    """A log that is read a page at a time, so that a replay can jump to any instant.
+
+    Raises InputError. Pages are numbered from 0, in the order they were written.
+    """
 
     def __init__(self, path: Path | str) -> None:
         super().__init__(path)

@@ -23,7 +23,10 @@ _GLIMPSE_S = 3.0
 
 
 class Replay:
-    """Raises InputError. It opens paused, at the log's beginning."""
+    """Plays a log into a `RunState`, in place of a live station.
+
+    Raises InputError. It opens paused, at the log's beginning.
+    """
 
     def __init__(self, path: Path) -> None:
         self.log = log = PagedLog(path)

@@ -24,6 +24,8 @@ JOURNAL_LINES = 500
 
 
 class RunState:
+    """The run as the console last heard of it, from which every panel is drawn."""
+
     def __init__(self, info: RunInfo) -> None:
         self.info, self.scenario = info, info.scenario
         self.indices = {name: i for i, name in enumerate(self.scenario.names)}

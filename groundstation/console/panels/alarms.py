@@ -14,6 +14,8 @@ _NAMED_KINDS = ("note", "fault", "gain", "warning", "formation")
 
 
 class AlarmsPanel(Panel):
+    """Lists alarms and events, and takes the operator's acknowledgements and notes."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.alarms, self.events = Rows(["Time", "State", "Alarm"]), Rows(["Time", "Event"])

@@ -23,6 +23,8 @@ _MOST_REASONS = 6
 
 
 class Checklist(QDialog):
+    """The dialog that shows which vehicles pass their checks before the operator arms them."""
+
     def __init__(self, session: Session, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("Pre-arm checklist")

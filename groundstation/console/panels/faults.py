@@ -16,6 +16,8 @@ from onboard.validation.checks import FAULT_KEYS, check_fault
 
 
 class FaultsPanel(Panel):
+    """The form that starts a fault in a simulated lab."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.kind, self.vehicle, self.other = choice(list(FAULT_KEYS)), choice(), choice()

@@ -31,6 +31,8 @@ _HIGH_LOSS, _HIGH_LOAD = 0.2, 0.8
 
 
 class FleetPanel(Panel):
+    """The list of vehicles, with each one's mode and health."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.rows = Rows(list(_COLUMNS))

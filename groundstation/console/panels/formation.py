@@ -21,6 +21,8 @@ _HEADINGS = {"keep": "keep", "center": "face the centre", "fixed": "fixed"}
 
 
 class FormationPanel(Panel):
+    """The form in which the operator edits a formation and applies it."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         far = MAX_COORDINATE_M

@@ -61,6 +61,8 @@ class GainRow:
 
 
 class GainsPanel(Panel):
+    """The form in which the operator changes the law's parameters in flight."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.rows: dict[str, GainRow] = {}

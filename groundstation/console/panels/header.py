@@ -21,6 +21,8 @@ QPushButton:disabled {{ background: transparent; color: grey; border: 1px solid 
 
 
 class Header(QWidget):
+    """The bar with the menus, the fleet's buttons and the emergency stop."""
+
     def __init__(self, session: Session, stop: Callable[[], None]) -> None:
         super().__init__()
         self._session = session

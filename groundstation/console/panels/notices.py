@@ -15,6 +15,8 @@ _CUT_POWER = "Use the vehicles' own switches."
 
 @dataclass(frozen=True)
 class Notice:
+    """The badge and the message that the header shows, with their colours."""
+
     badge: str
     badge_color: str
     text: str

@@ -15,7 +15,10 @@ _STEPS_PER_S, _INSET_PX = 20, 8
 
 
 class Scrubber(QSlider):
-    """It goes straight to a click, and marks the phases, notes, alarms and stops."""
+    """The slider that chooses the instant of a replay.
+
+    It goes straight to a click, and marks the phases, notes, alarms and stops.
+    """
 
     def __init__(self, session: Session) -> None:
         super().__init__(Qt.Orientation.Horizontal)
@@ -46,7 +49,9 @@ class Scrubber(QSlider):
                 )
 
 
-class Transport(Panel):
+class PlaybackPanel(Panel):
+    """The bar that plays, pauses and moves through a replay."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.play = button("Play", "Space", self._toggle)

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QGroupBox, QVBoxLayout, QWidget
 
-from groundstation.console.controls.driving import Driver
+from groundstation.console.controls.driving import KeyboardDriver
 from groundstation.console.controls.session import Panel, Session
 from groundstation.console.controls.widgets import Label, Number, button, choice, form, row
 from groundstation.console.feed.run_state import RunState
@@ -15,7 +15,9 @@ from onboard.supervision.orders import MAX_FIRING_S
 
 
 class VehiclePanel(Panel):
-    def __init__(self, session: Session, driver: Driver, table: QWidget) -> None:
+    """The controls that command the selected vehicle alone."""
+
+    def __init__(self, session: Session, driver: KeyboardDriver, table: QWidget) -> None:
         super().__init__(session)
         self._driver, self._table = driver, table
         self.vehicle, self.hint = choice(), Label()

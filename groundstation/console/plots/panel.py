@@ -19,6 +19,8 @@ _MOST_PLOTS, _NARROWEST_PX = 12, 165
 
 
 class PlotsPanel(Panel):
+    """Holds the plots, with the legend and the time span that they share."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.plots: list[Plot] = []

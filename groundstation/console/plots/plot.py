@@ -19,6 +19,8 @@ _BUCKET_PX = 2
 
 
 class Plot(Panel):
+    """One scrolling plot, with the menu that chooses its quantity."""
+
     def __init__(self, session: Session, key: str) -> None:
         super().__init__(session)
         self.key, self.span_s, self.only = key, 60.0, False

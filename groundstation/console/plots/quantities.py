@@ -12,6 +12,8 @@ _DEGREES = math.degrees(1)
 
 @dataclass(frozen=True)
 class Quantity:
+    """How one value is titled and scaled on a plot."""
+
     title: str
     scale: float = 1.0  # from SI
     from_zero: bool = False

@@ -11,7 +11,7 @@ from groundstation.console.controls.lines import polylines
 from groundstation.console.controls.session import Session
 from groundstation.console.feed.formation_edits import middle
 from groundstation.console.feed.run_state import RunState
-from groundstation.console.table.velocity_field import Field
+from groundstation.console.table.velocity_field import VelocityField
 from onboard.config.formation import Formation
 
 _TRAIL_S = 20.0
@@ -21,7 +21,9 @@ _QUIET_MODES = ("active", None)
 
 
 @dataclass(frozen=True)
-class Camera:
+class Viewport:
+    """Converts between places on the table and pixels, at the present zoom and pan."""
+
     origin: complex  # the table's centre, in pixels
     scale: float  # pixels a metre
 
@@ -40,9 +42,11 @@ def _faded(color: QColor | str, alpha: int) -> QColor:
 
 
 class Drawing:
-    """One frame."""
+    """Paints the table and all that is on it, once."""
 
-    def __init__(self, painter: QPainter, camera: Camera, session: Session, run: RunState) -> None:
+    def __init__(
+        self, painter: QPainter, camera: Viewport, session: Session, run: RunState
+    ) -> None:
         self._painter, self._camera, self._session = painter, camera, session
         self._run_state, self._scenario, self._theme = run, run.scenario, session.theme
 
@@ -75,7 +79,7 @@ class Drawing:
             self._pen(theme.warning, style=_DASHED)
             self._circle(complex(*disc.center_m), disc.radius_m + margin)
 
-    def field(self, field: Field) -> None:
+    def field(self, field: VelocityField) -> None:
         lines = []
         for at, velocity in field.arrows:
             if share := abs(velocity):

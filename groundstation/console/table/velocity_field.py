@@ -17,8 +17,11 @@ _AGAIN_S = 0.2
 _BUDGET_S = 0.002  # a frame: a costly law slows the field down, and nothing else
 
 
-class Field:
-    """`arrows` has each point with its velocity, as a share of the top speed."""
+class VelocityField:
+    """The velocity that the law would ask for at points across the table, to be drawn as arrows.
+
+    `arrows` has each point with its velocity, as a share of the top speed.
+    """
 
     def __init__(self, allowed_law: str | None) -> None:
         self._allowed_law = allowed_law

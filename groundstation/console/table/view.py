@@ -16,14 +16,14 @@ from PySide6.QtGui import (
     QWheelEvent,
 )
 
-from groundstation.console.controls.driving import Driver
+from groundstation.console.controls.driving import KeyboardDriver
 from groundstation.console.controls.session import Panel, Session
 from groundstation.console.controls.theme import PURPLE, RED
 from groundstation.console.controls.widgets import one_line
 from groundstation.console.feed.formation_edits import as_spec, middle, moved, objection
 from groundstation.console.feed.run_state import RunState
-from groundstation.console.table.drawing import Camera, Drawing
-from groundstation.console.table.velocity_field import Field
+from groundstation.console.table.drawing import Drawing, Viewport
+from groundstation.console.table.velocity_field import VelocityField
 from groundstation.station import protocol as p
 from onboard.config.formation import Formation
 
@@ -33,6 +33,8 @@ _HINT = "Drag × to move a target, ◇ to move them all. Shift-click sends a veh
 
 @dataclass
 class _Press:
+    """A mouse button that is being held, and what it grabbed."""
+
     at: QPointF
     formation: Formation | None = None  # None: nothing was grabbed, so the view pans
     target: int | None = None  # None: the whole formation
@@ -42,10 +44,12 @@ class _Press:
 
 
 class TableView(Panel):
-    def __init__(self, session: Session, driver: Driver) -> None:
+    """The map of the table, on which the operator selects vehicles and drags targets."""
+
+    def __init__(self, session: Session, driver: KeyboardDriver) -> None:
         super().__init__(session)
         self._driver = driver
-        self.field, self.shows_field = Field(session.allowed_law), True
+        self.field, self.shows_field = VelocityField(session.allowed_law), True
         self._zoom, self._pan = 1.0, 0j
         self._press: _Press | None = None
         self._pointer: QPointF | None = None
@@ -57,12 +61,12 @@ class TableView(Panel):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
 
     @property
-    def camera(self) -> Camera:
+    def camera(self) -> Viewport:
         run = self.session.run
         width, height = run.scenario.table.size_m if run else (1.0, 1.0)
         scale = min((self.width() - 48) / width, (self.height() - 54) / height)
         origin = complex(self.width() / 2 + 10, self.height() / 2 - 14)
-        return Camera(origin + self._pan, scale * self._zoom)
+        return Viewport(origin + self._pan, scale * self._zoom)
 
     def fit(self) -> None:
         self._zoom, self._pan = 1.0, 0j

@@ -31,6 +31,8 @@ _TURN = "turn the vehicle slowly through a whole circle"
 
 @dataclass(frozen=True)
 class IronFit:
+    """The correction for a magnetometer's readings, and how well it fits the samples."""
+
     offset_ut: tuple[float, float]
     matrix: tuple[tuple[float, float], tuple[float, float]]
     field_ut: float

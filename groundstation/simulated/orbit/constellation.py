@@ -23,6 +23,8 @@ _MAX_SAMPLES = 2000
 
 
 class _Flight:
+    """A constellation while it is being simulated: its satellites, their claims and the clock."""
+
     def __init__(self, case: Case, seed: int) -> None:
         self.case, self.t_s = case, 0.0
         self.ring = Ring(np.radians(case.starts_deg))

@@ -16,23 +16,32 @@ Name = Annotated[str, Meta(min_length=1, max_length=64)]
 
 
 class Satellite(Section, frozen=True):
+    """A `[[satellite]]` of a case: where it starts, and of which type it is."""
+
     name: Name | None = None  # by default its place in the file, from 1
     longitude_deg: Longitude | None = None  # by default evenly spaced, from 0°
     type: Annotated[int, Meta(ge=1, le=2)] = 1
 
 
 class Target(Section, frozen=True):
+    """A `[[target]]` of a case: a longitude, and how many satellites it needs."""
+
     longitude_deg: Longitude
     satellites: Annotated[int, Meta(ge=1, le=MAX_VEHICLES)] = 1  # of each type
 
 
 class Failure(Section, frozen=True):
+    """A `[[failure]]` of a case: which satellite is lost, and when."""
+
     satellite: Name | int
     at_s: Annotated[float, Meta(ge=0, le=365 * 86_400)]
 
 
 class SelectionSettings(Section, frozen=True):
-    """One unit of the selection equations' time is one second."""
+    """How the satellites choose their targets.
+
+    One unit of the selection equations' time is one second.
+    """
 
     mode: Literal["central", "distributed"] = "central"
     delay_s: Annotated[float, Meta(ge=0, le=10)] = 0.0
@@ -40,6 +49,8 @@ class SelectionSettings(Section, frozen=True):
 
 
 class Manoeuvre(Section, frozen=True):
+    """How a satellite thrusts and drifts to reach its longitude."""
+
     accel_m_s2: Annotated[float, Meta(ge=1e-6, le=0.01)] = 1e-4
     drift_offset_m: Annotated[float, Meta(ge=20_000, le=5e6)] = 1e6
     dead_band_m: Annotated[float, Meta(ge=10, le=10_000)] = 1000.0
@@ -48,6 +59,8 @@ class Manoeuvre(Section, frozen=True):
 
 
 class Case(Section, frozen=True, kw_only=True):
+    """A whole constellation file: the satellites, their targets and the failures to simulate."""
+
     format: int = FORMAT
     name: str = "constellation"
     description: str = ""

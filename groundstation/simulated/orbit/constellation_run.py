@@ -25,6 +25,8 @@ class Round(Struct, frozen=True):
 
 
 class ConstellationRun(Struct, frozen=True):
+    """A finished constellation study: each satellite's path and fuel, and each selection."""
+
     case: Case
     seed: int
     rounds: list[Round]

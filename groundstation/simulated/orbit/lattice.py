@@ -17,7 +17,10 @@ _FRAMES = 60
 
 
 class Swarm:
-    """Starts at rest in the orbiting frame. Deterministic for a study and seed."""
+    """The satellites of a lattice study, moved step by step under their law.
+
+    Starts at rest in the orbiting frame. Deterministic for a study and seed.
+    """
 
     def __init__(self, study: Study, seed: int) -> None:
         self._study, self._hill = study, Hill(study.rate_rad_s, study.step_s)

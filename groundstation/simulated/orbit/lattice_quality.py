@@ -28,6 +28,8 @@ _ALL_PAIRS = 30  # up to this many satellites, trying every pair is quicker than
 
 
 class Quality(Struct, frozen=True):
+    """The figures that say how near a swarm is to a hexagonal lattice."""
+
     chi_mean: float
     chi_worst: float
     connected: bool

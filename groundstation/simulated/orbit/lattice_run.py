@@ -13,6 +13,8 @@ _NEAR_MISS = 0.1  # of the spacing
 
 
 class LatticeRun(msgspec.Struct, frozen=True):
+    """A finished lattice study: where the satellites were, and the fuel that they spent."""
+
     study: Study
     seed: int
     times_s: Array  # of each frame; the last is the end of the run

@@ -26,6 +26,8 @@ LEO_THRUST_N = 1.0
 
 
 class Gains(Section, frozen=True):
+    """The parameters of the law that draws a swarm into a lattice."""
+
     eta_xy: Weak = 1e-8  # 1/(m·s²)
     eta_z: Weak = 1.6e-5  # 1/s²
     epsilon: NonNegative = 1.5  # m²/s²
@@ -43,6 +45,8 @@ class Gains(Section, frozen=True):
 
 
 class Study(Section, frozen=True):
+    """What a lattice study simulates: the swarm, its orbit, its start and for how long."""
+
     count: Annotated[int, Meta(ge=2, le=20_000)] = 100
     orbit: Orbit = "geo"
     start: Start = "cube"

@@ -18,6 +18,8 @@ TICK_S = 0.1
 
 
 class Selector(Protocol):
+    """A way of deciding which satellite takes which target."""
+
     claims: dict[int, int]
 
     def tick(self, costs: Array) -> bool:
@@ -29,7 +31,10 @@ class Selector(Protocol):
 
 
 class Central:
-    """With two types there are three indices, and a pairing costs the sum of its two angles."""
+    """Chooses every satellite's target in one place.
+
+    With two types there are three indices, and a pairing costs the sum of its two angles.
+    """
 
     def __init__(self, case: Case, costs: Array, seed: int) -> None:
         self._groups, self._shape, self._until = case.groups, costs.shape, 0.0
@@ -68,9 +73,12 @@ class Central:
 
 
 class Distributed:
-    """Each satellite integrates its own column and broadcasts it every tick; each copy is delayed
-    and may be lost. News of a failure takes the same delay. The costs of two types add, so each
-    type runs its own competition."""
+    """Lets the satellites choose their own targets over a simulated link.
+
+    Each satellite integrates its own column and broadcasts it every tick; each copy is delayed and
+    may be lost. News of a failure takes the same delay. The costs of two types add, so each type
+    runs its own competition.
+    """
 
     def __init__(self, case: Case, costs: Array, seed: int) -> None:
         self._shape, self._loss = costs.shape, case.selection.loss

@@ -23,25 +23,34 @@ MANIFEST, RUNS, RESULTS, LOCK = "campaign.json", "runs.jsonl", "results.json", "
 
 
 class _Planned(msgspec.Struct):
+    """One point of the sweep, with the scenario and the law that it flies."""
+
     point: dict[str, Any]
     scenario: dict[str, Any]
     law_sha256: str
 
 
 class _Manifest(msgspec.Struct):
+    """Says which campaign a folder belongs to, so that no other is resumed in it."""
+
     format: int
     version: str
     points: list[_Planned]
 
 
 class _Line(msgspec.Struct):
+    """One finished run, as it is saved."""
+
     point: int
     seed: int
     summary: Summary
 
 
 class Store:
-    """Holds `folder` for this campaign until it is closed. Raises InputError."""
+    """Saves a campaign's runs as they finish, so that it can be resumed.
+
+    Holds `folder` for this campaign until it is closed. Raises InputError.
+    """
 
     def __init__(self, folder: Path, points: Sequence[Point]) -> None:
         self.folder = folder

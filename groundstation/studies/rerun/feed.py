@@ -44,7 +44,10 @@ def feed(history: History, scenario: Scenario, index: int, outputs: Outputs) -> 
 
 
 class _Feed:
-    """One run of a vehicle's program."""
+    """Gives a replica the inputs that the log says its vehicle had.
+
+    It covers one run of the vehicle's program.
+    """
 
     def __init__(
         self, history: History, scenario: Scenario, index: int, first: Telemetry, outputs: Outputs

@@ -14,6 +14,8 @@ _ACTIONS = {action.name.lower(): action for action in Action}
 
 @dataclass(frozen=True, slots=True)
 class Frame:
+    """One logged tracker frame, as the station passed it on to the vehicles."""
+
     sent_s: float
     exposed_s: float
     poses: tuple[Sighting, ...]
@@ -21,6 +23,8 @@ class Frame:
 
 @dataclass
 class Order:
+    """One logged command to a vehicle, and what became of it."""
+
     action: Action
     detail: str
     sent_s: float
@@ -30,7 +34,10 @@ class Order:
 
 
 class History:
-    """Lists are in order of time, and dictionaries go by the vehicle's index."""
+    """The frames, commands and telemetry of a log, sorted so that they can be flown again.
+
+    Lists are in order of time, and dictionaries go by the vehicle's index.
+    """
 
     def __init__(self, log: Log) -> None:
         self.scenario = scenario = log.info.scenario

@@ -45,7 +45,10 @@ def tolerances(scenario: Scenario) -> dict[str, float]:
 
 
 class Outputs:
-    """One row for each control step."""
+    """What a vehicle or its replica estimated and commanded, kept for comparison.
+
+    It has one row for each control step.
+    """
 
     def __init__(self, thrusters: int) -> None:
         self._thrusters, self._values = thrusters, array("d")

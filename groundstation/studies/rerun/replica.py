@@ -17,6 +17,8 @@ from onboard.vehicle import Inputs, Vehicle
 
 
 class _Overruled(Propulsion):
+    """Propulsion that notes the thrust which it is asked for, but applies the thrust that flew."""
+
     flown: Levels | None = None
     wanted: Levels | None = None
 
@@ -26,7 +28,10 @@ class _Overruled(Propulsion):
 
 
 class Replica(Vehicle):
-    """`report` is what it has to say about its latest step, rounded as the link rounds it."""
+    """A copy of a vehicle that gets the same inputs, but whose commands move nothing.
+
+    `report` is what it has to say about its latest step, rounded as the link rounds it.
+    """
 
     def __init__(self, scenario: Scenario, index: int, boot_id: int) -> None:
         super().__init__(scenario, index, boot_id)

@@ -18,7 +18,10 @@ _BLEND, _MUTATION_WIDTH = 0.25, 0.1
 
 
 class Plan(Struct, frozen=True):
-    """The defaults are those of Pinciroli et al."""
+    """How large a search is, and how it makes new candidates.
+
+    The defaults are those of Pinciroli et al.
+    """
 
     method: Literal["genetic", "differential"] = "genetic"
     generations: int = 1000

@@ -31,6 +31,8 @@ _OBJECTIVES = {
 
 
 class Problem(Protocol):
+    """Something whose gains can be searched: it gives the cost of a run with them."""
+
     def describe(self) -> tuple[str, str]:
         """What is tuned, and what the cost is."""
 
@@ -53,6 +55,8 @@ class Problem(Protocol):
 
 
 class LatticeProblem(Struct, frozen=True):
+    """The search for the gains that form the best orbital lattice."""
+
     study: Study
 
     def describe(self) -> tuple[str, str]:
@@ -96,6 +100,8 @@ class LatticeProblem(Struct, frozen=True):
 
 
 class TableProblem(Struct, frozen=True):
+    """The search for the gains with which a law best flies a scenario."""
+
     scenario: Scenario
     objective: Literal["time", "fuel", "hold"] = "time"
 

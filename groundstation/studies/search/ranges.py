@@ -10,7 +10,10 @@ from onboard.config.convert import suggestion
 
 
 class Range(Struct, frozen=True):
-    """Searched on a logarithmic scale if it is all positive."""
+    """The values between which one gain is searched.
+
+    Searched on a logarithmic scale if it is all positive.
+    """
 
     low: float
     high: float

@@ -104,6 +104,8 @@ def search(
 
 
 class _Judge:
+    """Scores candidate gains over several seeds, and remembers the best."""
+
     def __init__(
         self, problem: Problem, spread: Callable[..., Any], progress: Progress | None
     ) -> None:
