@@ -1,4 +1,4 @@
-"""An operator's session, clicked through against a real station, simulator and vehicles."""
+"""An operator's sessions, clicked through against a real station, simulator and vehicles."""
 
 import signal
 import tomllib
@@ -40,8 +40,8 @@ LEFT, KEY = Qt.MouseButton.LeftButton, Qt.Key
 class Operator:
     """Works the window, and checks on the vehicles through a connection of its own."""
 
-    def __init__(self, qtbot, window, witness):
-        self.qtbot, self.window, self.witness = qtbot, window, witness
+    def __init__(self, qtbot, window, witness, lab):
+        self.qtbot, self.window, self.witness, self.lab = qtbot, window, witness, lab
         self.records, self.truth = [], None
 
     def until(self, condition):
@@ -109,35 +109,83 @@ def frozen(process):
         process.send_signal(signal.SIGCONT)
 
 
-@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="it freezes processes with signals")
-def test_a_whole_session(qtbot, open_window, tmp_path):
-    path = tmp_path / "lab.toml"
-    path.write_text(SCENARIO, encoding="utf-8")
-    with (
-        Processes(load_scenario(str(path)), str(path), [], 0, tmp_path / "run") as lab,
-        closing(Client(lab.address)) as witness,
-    ):
-        window = open_window(Live(lab.address))
-        assert window.header.badge.text() == "NO STATION" and not window.header.arm.isEnabled()
-        operator = Operator(qtbot, window, witness)
-        for step in (join, fire, arm, fly, drag, edit, tune, send, drive, alarm, stop, freeze):
-            step(operator, lab, tmp_path)
-        assert operator.truth.contacts == operator.truth.edge_violations == 0
+freezes = pytest.mark.skipif(
+    not hasattr(signal, "SIGSTOP"), reason="it freezes processes with signals"
+)
+
+
+@pytest.fixture
+def session(qtbot, open_window, tmp_path):
+    """Opens a console on a lab of its own, which is launched and flying unless `empty`."""
+
+    @contextmanager
+    def opened(empty=False):
+        path = tmp_path / "lab.toml"
+        path.write_text(SCENARIO, encoding="utf-8")
+        with (
+            Processes(load_scenario(str(path)), str(path), [], 0, tmp_path / "run") as lab,
+            closing(Client(lab.address)) as witness,
+        ):
+            operator = Operator(qtbot, open_window(Live(lab.address)), witness, lab)
+            if not empty:
+                lab.start(None)
+                operator.until(lambda: operator.window.session.commandable)
+                arm(operator)
+                fly(operator)
+            yield operator
+            assert operator.truth.contacts == operator.truth.edge_violations == 0
+
+    return opened
+
+
+def logged(folder):
+    return {(event.kind, event.text) for event in Log(folder / "run").records(Event)}
+
+
+def test_from_an_empty_lab_to_a_flight_with_an_alarm(session, qtbot, tmp_path):
+    with session(empty=True) as o:
+        header = o.window.header
+        assert header.badge.text() == "NO STATION" and not header.arm.isEnabled()
+        join(o, tmp_path)
+        for step in (fire, arm, fly, alarm):
+            step(o)
+    qtbot.waitUntil(lambda: header.badge.text() == "STATION LOST", timeout=30_000)
+    assert not header.start.isEnabled()
+    assert ("note", "<i>wobbles</i>") in logged(tmp_path)
+
+
+def test_a_formation_is_dragged_and_edited_in_flight(session):
+    with session() as o:
+        drag(o)
+        edit(o)
+
+
+@freezes
+def test_one_vehicle_is_sent_and_driven_while_the_other_flies_on(session):
+    with session() as o:
+        send(o)
+        drive(o)
+
+
+@freezes
+def test_a_stop_outlasts_the_station_but_a_tuned_gain_does_not(session, tmp_path):
+    with session() as o:
+        window = o.window
+        tune(o, tmp_path)
+        stop(o)
+        freeze(o)
         before = window.session.run
-        lab.start_station(tmp_path / "again")
-        operator.until(lambda: window.session.run is not before and window.session.commandable)
-        operator.until(lambda: window.gains.rows["speed"].editor.text() == "0.95")
-        operator.says(window.header.message, f"Still latched in emergency stop: {RED}, {BLUE}")
-        operator.click(window.header.release)
-        operator.modes_become("disarmed", "disarmed")
-    qtbot.waitUntil(lambda: window.header.badge.text() == "STATION LOST", timeout=30_000)
-    assert not window.header.start.isEnabled()
-    events = [(event.kind, event.text) for event in Log(tmp_path / "run").records(Event)]
-    assert {("note", "<i>wobbles</i>"), ("gain", "speed = 0.5")} <= set(events)
+        o.lab.start_station(tmp_path / "again")
+        o.until(lambda: window.session.run is not before and window.session.commandable)
+        o.until(lambda: window.gains.rows["speed"].editor.text() == "0.95")
+        o.says(window.header.message, f"Still latched in emergency stop: {RED}, {BLUE}")
+        o.click(window.header.release)
+        o.modes_become("disarmed", "disarmed")
+    assert ("gain", "speed = 0.5") in logged(tmp_path)
 
 
-def join(o, lab, folder):
-    header = o.window.header
+def join(o, folder):
+    header, lab = o.window.header, o.lab
     lab.start_station(folder / "run")
     o.says(header.badge, "HARDWARE")  # nothing has said otherwise yet
     assert not o.window.faults.isEnabled()
@@ -152,7 +200,7 @@ def join(o, lab, folder):
     o.modes_become("disarmed", "disarmed")
 
 
-def fire(o, lab, folder):
+def fire(o):
     panel = o.show(o.window.vehicle)
     o.until(lambda: panel.fire.isEnabled() and not o.witness.status.vehicles[RED].unready)
     panel.thruster.setValue(2)
@@ -162,14 +210,15 @@ def fire(o, lab, folder):
     assert o.newest(RED).delta_v_m_s > 0 == o.newest(BLUE).delta_v_m_s
 
 
-def arm(o, lab, folder):
+def arm(o):
     o.modes_become("disarmed", "disarmed")
+    o.until(lambda: not any(state.unready for state in o.witness.status.vehicles.values()))
     o.click(o.window.header.arm)
     o.click(o.window.header.checklist.arm)
     o.modes_become("hold", "hold")
 
 
-def fly(o, lab, folder):
+def fly(o):
     o.window.activateWindow()
     o.click(o.window.header.start)
     o.reaches(0.6, -0.6)
@@ -177,7 +226,7 @@ def fly(o, lab, folder):
     o.until(lambda: o.window.fleet.rows.items[0].text(1) == "▶ active")
 
 
-def drag(o, lab, folder):
+def drag(o):
     o.drag(0.6, 1.74)
     o.says(o.window.outcome, "off the table")
     o.drag(0.6, 0.6 + 0.3j)
@@ -187,7 +236,7 @@ def drag(o, lab, folder):
     o.reaches(0.6 + 0.1j, -0.6 - 0.2j)
 
 
-def edit(o, lab, folder):
+def edit(o):
     panel = o.show(o.window.formation)
     o.until(lambda: panel.center[1].value() < -0.1)
     panel.shape.setCurrentText("ring")
@@ -201,7 +250,7 @@ def edit(o, lab, folder):
     o.reaches(0.5, -0.5)
 
 
-def tune(o, lab, folder):
+def tune(o, folder):
     panel = o.show(o.window.gains)
     speed = panel.rows["speed"]
     o.type(speed.editor, "7")
@@ -221,17 +270,17 @@ def tune(o, lab, folder):
     assert load_scenario(str(folder / "tuned.toml")).gains["fast"]["speed"] == 0.5
 
 
-def send(o, lab, folder):
+def send(o):
     o.window.activateWindow()
     o.qtbot.mouseClick(o.window.table, LEFT, pos=o.pixel(o.place(BLUE)))
     assert o.window.session.selected == BLUE
     o.click(o.show(o.window.vehicle).send)
     o.qtbot.mouseClick(o.window.table, LEFT, pos=o.pixel(-0.6 - 0.3j))
-    o.reaches(0.5, -0.6 - 0.3j)
+    o.reaches(0.6, -0.6 - 0.3j)
 
 
-def drive(o, lab, folder):
-    window, station = o.window, lab.children["station"]
+def drive(o):
+    window, station = o.window, o.lab.children["station"]
 
     def driven_past(y_m):
         if not window.driver.vehicle:  # a loaded machine may have interrupted it
@@ -253,10 +302,10 @@ def drive(o, lab, folder):
         let_go()
         o.modes_become("active", "hold")
         o.until(lambda: abs(o.newest(BLUE).vy_m_s) < 0.03)
-    assert abs(o.place(RED) - 0.5) < 0.1
+    assert abs(o.place(RED) - 0.6) < 0.1
 
 
-def alarm(o, lab, folder):
+def alarm(o):
     faults, alarms = o.show(o.window.faults), o.window.alarms
 
     def listed():
@@ -277,7 +326,7 @@ def alarm(o, lab, folder):
     o.until(lambda: any(i.text(1) == "note: <i>wobbles</i>" for i in alarms.events.items))
 
 
-def stop(o, lab, folder):
+def stop(o):
     header = o.window.header
     o.window.faults.kind.showPopup()  # an open list swallows ordinary shortcuts
     o.qtbot.keyClick(QApplication.activePopupWidget(), KEY.Key_F12)
@@ -290,11 +339,11 @@ def stop(o, lab, folder):
     o.modes_become("disarmed", "disarmed")
 
 
-def freeze(o, lab, folder):
+def freeze(o):
     """A stop that a frozen station, and then a frozen vehicle, cannot answer."""
     window, header = o.window, o.window.header
-    with frozen(lab.children[f"vehicle {RED}"]):
-        with frozen(lab.children["station"]):
+    with frozen(o.lab.children[f"vehicle {RED}"]):
+        with frozen(o.lab.children["station"]):
             o.click(header.stop)
             o.says(header.message, "EMERGENCY STOP NOT CONFIRMED")
             o.says(header.badge, "STATION LOST")
