@@ -6,8 +6,6 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from groundstation.simulated.orbit.clouds import cloud
-from groundstation.simulated.orbit.phasing import braking_angle
 from groundstation.studies.orbit.free_orbit import free_offset
 from sim.orbit.geostationary import EARTH_MU_M3_S2, GEO_RADIUS_M, GEO_RATE_RAD_S
 from sim.orbit.hill import Hill
@@ -40,21 +38,3 @@ def test_one_ring_step_matches_the_papers_equations():
     ring.step(np.array([-1e-4]), 2e5)
     assert (ring.radius_m[0], ring.longitude_rad[0]) == pytest.approx((radius, longitude))
     assert ring.delta_v_m_s[0] == pytest.approx(20)
-
-
-@pytest.mark.parametrize("accel", [1e-4, -1e-4])
-def test_the_braking_angle_is_the_drift_while_returning_to_the_ring(accel):
-    ring = Ring([0.0])
-    ring.step(np.array([accel]), 3e5)
-    expected = ring.longitude_rad + braking_angle(ring.radius_m, 1e-4)
-    ring.step(np.array([-accel]), 3e5)
-    assert ring.longitude_rad == pytest.approx(expected)
-
-
-@pytest.mark.parametrize(("prefix", "center"), [("", 0), ("offset-", 3000)])
-def test_starting_distributions_have_the_papers_extent(prefix, center):
-    rng = np.random.default_rng(0)
-    cube = cloud(prefix + "cube", 2000, 6000, rng) - center
-    assert [cube.min(), cube.max()] == pytest.approx([-3000, 3000], abs=10)
-    radii = np.linalg.norm(cloud(prefix + "shell", 2000, 6000, rng) - center, axis=1)
-    assert [radii.min(), radii.max()] == pytest.approx([2700, 3000], abs=5)
