@@ -64,7 +64,7 @@ def fly(vehicle: Vehicle, link: Link, board: Board, stop: Stop, name: str) -> No
     """Feed the vehicle from its devices until asked to stop."""
     gc.freeze()  # start-up's objects would make every full collection a pause in control
     levels, written_s, woke_s, load = vehicle.propulsion.shut, 0.0, time.monotonic(), 0.0
-    began_s, said = woke_s, dict[str, str | None]()
+    began_s, said, bearing_open = woke_s, dict[str, str | None](), False
     while not stop:
         busy_s = time.monotonic() - woke_s
         wait_readable(
@@ -77,7 +77,10 @@ def fly(vehicle: Vehicle, link: Link, board: Board, stop: Stop, name: str) -> No
         outputs = vehicle.step(
             now, Inputs(payloads, board.read(), board.responding(), max(load, 0.0))
         )
-        if outputs.levels != levels or now - written_s >= _REFRESH_S * 0.9:
+        switched = outputs.bearing_open != bearing_open  # never, without a bearing
+        if switched:
+            board.set_bearing(bearing_open := outputs.bearing_open)
+        if switched or outputs.levels != levels or now - written_s >= _REFRESH_S * 0.9:
             levels, written_s = outputs.levels, now
             board.write(levels)
         for packet in outputs.packets:

@@ -32,6 +32,8 @@ from onboard.supervision.thruster_diagnosis import ThrusterDiagnosis
 
 
 class Inputs(Struct):
+    """All that has reached the vehicle since its last step."""
+
     payloads: Sequence[bytes] = ()
     readings: Readings | None = None
     board_ok: bool = True
@@ -39,14 +41,20 @@ class Inputs(Struct):
 
 
 class Outputs(Struct):
+    """What the valves must be set to, and what must be sent."""
+
     levels: tuple[float, ...]
     packets: list[Packet]
     problem: str | None = None  # for the vehicle's own terminal, such as why a law failed
+    bearing_open: bool = False
 
 
 class Vehicle:
+    """The onboard program's core. Call `step` whenever something arrives, and at `due_s`."""
+
     def __init__(self, scenario: Scenario, index: int, boot_id: int) -> None:
-        self._scenario, self._index, self._boot_id = scenario, index, boot_id
+        self._scenario = scenario = scenario.believed()
+        self._index, self._boot_id = index, boot_id
         model = self._model = scenario.model_of(index)
         self.modes, self.clock = Modes(), StationClock(boot_id)
         self.navigator, self.propulsion = Navigator(scenario, model), Propulsion(model)
@@ -66,7 +74,7 @@ class Vehicle:
         self._orders = Orders(
             self.modes, self._health, self.pilot.law, len(model.thruster), self._on_arming
         )
-        self._count = 0
+        self._count, self._afloat_s = 0, math.inf
         self._outputs = Outputs(self.propulsion.shut, [])
 
     @property
@@ -85,7 +93,7 @@ class Vehicle:
             self.modes.apply(Trigger.ESTOP)
             self.propulsion.stop()
             self._health.latched |= Alarm.ONBOARD_ERROR
-            outputs.levels = self.propulsion.shut
+            outputs.levels, outputs.bearing_open = self.propulsion.shut, False
             outputs.problem = f"emergency stop after {type(error).__name__}: {error}"
         return outputs
 
@@ -186,8 +194,8 @@ class Vehicle:
         if self._bidder and not (formation and formation.listed):
             for part in self._bidder.step(t_s, state.position, plan):
                 self._send(part, ("strengths", part.first))
-        if not self.modes.armed:
-            return
+        if not self.modes.armed or (self._model.bearing and now < self._afloat_s):
+            return  # thrust against the table would only mislead the filters
         blind = mode is Mode.FAILSAFE
         bodies = self._neighbours.bodies(now, plan.cooperative, plan.goals(t_s), blind)
         pilot.begin(state, bodies, self.propulsion.allocator)
@@ -220,6 +228,9 @@ class Vehicle:
         """The one gate that every output passes."""
         propulsion, modes = self.propulsion, self.modes
         outputs, pulsing = propulsion.outputs, self._pulses.ready(now)
+        if bearing := self._model.bearing:
+            self._outputs.bearing_open = floating = modes.floating and self._health.board_ok
+            self._afloat_s = min(self._afloat_s, now + bearing.settle_s) if floating else math.inf
         if not self._health.board_ok or modes.mode in (Mode.DISARMED, Mode.ESTOP):
             outputs = propulsion.shut
             propulsion.stop()
@@ -280,4 +291,6 @@ class Vehicle:
             battery_v=-1.0 if health.battery_v is None else health.battery_v,
             delta_v_m_s=propulsion.delta_v_m_s,
             levels=propulsion.outputs if mode is Mode.TEST else propulsion.levels,
+            floating=self._outputs.bearing_open,
+            recoverable=self._failsafe.recoverable,
         )

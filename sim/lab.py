@@ -6,10 +6,12 @@ from collections.abc import Sequence
 
 from drivers.thrusters.board import Readings
 from onboard.config.scenario import Fault, Scenario
+from onboard.config.truth import true_lab
 from sim.table.body import FloatingBody
 from sim.table.faults import Faults
 from sim.table.network import Network
 from sim.table.path import Path
+from sim.table.plumbing import Plumbing
 from sim.table.referee import Referee
 from sim.table.sensors import Sensors
 from sim.table.starts import starting_poses
@@ -20,10 +22,15 @@ DEFAULT_PUSH = 0.2  # of the top speed, along +x
 
 
 class Lab:
-    """A vehicle is parked, as with its air off, until the scenario starts or it opens a valve."""
+    """The lab as it truly is: `scenario` has the files' `[truth]` worked into it.
 
-    def __init__(self, scenario: Scenario, seed: int) -> None:
-        self._scenario, self._seed = scenario, seed
+    A vehicle is parked, as with its air off, until the scenario starts or it opens a valve.
+    """
+
+    def __init__(self, files: Scenario, seed: int) -> None:
+        truth = true_lab(files)
+        self.scenario = scenario = truth.scenario
+        self._seed = seed
         poses = starting_poses(scenario, self.random("starts"))
         models = [scenario.model_of(i) for i in range(len(poses))]
         self.bodies = [
@@ -43,9 +50,8 @@ class Lab:
         self.dead: set[int] = set()  # vehicles without power
         self._pushes: list[tuple[Fault, float]] = []  # with the share still to come
         self._floating: dict[int, FloatingBody] = {}
-        self._levels: dict[int, Sequence[float]] = {
-            i: (0.0,) * len(models[i].thruster) for i in scenario.controlled
-        }
+        self._plumbing = {i: Plumbing(models[i], truth.wiring[i]) for i in scenario.controlled}
+        self._plumbing_due_s = math.inf
         self._tanks = {
             i: (models[i].supply.impulse_n_s or math.inf) / models[i].mass_kg
             for i in scenario.controlled
@@ -63,17 +69,21 @@ class Lab:
     def start(self) -> None:
         """Begin the scenario now: everything floats, and paths and faults run."""
         self.start_s = self.now
-        self._floating = {i: self.bodies[i] for i in self._scenario.controlled}
-        for fault in self._scenario.fault:
+        self._floating = {i: self.bodies[i] for i in self.scenario.controlled}
+        for fault in self.scenario.fault:
             self.faults.schedule(fault, self.now + fault.at_s)
 
     def inject(self, fault: Fault) -> None:
         self.faults.schedule(fault, self.now + 2e-9)
 
-    def command(self, index: int, levels: Sequence[float]) -> None:
-        """Set one vehicle's valves."""
-        if levels != self._levels[index]:
-            self._levels[index] = levels
+    def command(self, index: int, levels: Sequence[float], bearing_open: bool = False) -> None:
+        """Set one vehicle's outputs. One without power has them all shut."""
+        plumbing = self._plumbing[index]
+        if index in self.dead:
+            levels, bearing_open = (0.0,) * len(levels), False
+        if levels != plumbing.outputs or bearing_open != plumbing.bearing_open:
+            plumbing.command(self.now, levels, bearing_open)
+            self._plumbing_due_s = min(self._plumbing_due_s, plumbing.due_s)
             self._open_valves(index)
 
     def readings(self, index: int) -> Readings | None:
@@ -82,10 +92,12 @@ class Lab:
 
     def advance(self, until: float) -> None:
         while (left := until - self.now) > 1e-9:
-            # Rounded, so that equal steps share their cached coefficients.
-            dt = round(min(left, MAX_STEP_S), 9)
             if (begun := self.faults.update(self.now)) is not None:
                 self._faults_changed(begun)
+            if self._plumbing_due_s <= self.now + 1e-7:
+                self._advance_plumbing()
+            # Rounded, so that equal steps share their cached coefficients.
+            dt = round(min(left, MAX_STEP_S, self._plumbing_due_s - self.now), 9)
             if self._pushes:
                 self._push(dt)
             self.now = until if left - dt < 1e-9 else self.now + dt
@@ -101,27 +113,38 @@ class Lab:
 
     def _faults_changed(self, begun: list[Fault]) -> None:
         self._pushes += [(fault, 1.0) for fault in begun if fault.kind == "push"]
-        self.dead = {i for i in self._levels if self.faults.on(i, "vehicle_failure")}
-        for i in self._levels:
+        self.dead = {i for i in self._plumbing if self.faults.on(i, "vehicle_failure")}
+        for i, plumbing in self._plumbing.items():
+            if i in self.dead:
+                self.command(i, plumbing.outputs)
             self._open_valves(i)
+
+    def _advance_plumbing(self) -> None:
+        for i, plumbing in self._plumbing.items():
+            if plumbing.due_s <= self.now + 1e-7:
+                plumbing.advance(self.now)
+                self.bodies[i].seated = plumbing.seated
+                self._open_valves(i)
+        self._plumbing_due_s = min(plumbing.due_s for plumbing in self._plumbing.values())
 
     def _push(self, dt: float) -> None:
         pushes, self._pushes = self._pushes, []
         for fault, left in pushes:
             assert fault.vehicle is not None
-            index = self._scenario.names.index(fault.vehicle)
+            index = self.scenario.names.index(fault.vehicle)
             body = self._floating[index] = self.bodies[index]
             share = min(dt / fault.duration_s, left) if fault.duration_s else left
             if share < left:
                 self._pushes.append((fault, left - share))
-            usual = 0.0 if fault.rate_rad_s else DEFAULT_PUSH * self._scenario.control.max_speed_m_s
+            usual = 0.0 if fault.rate_rad_s else DEFAULT_PUSH * self.scenario.control.max_speed_m_s
             body.velocity += share * complex(*(fault.velocity_m_s or (usual, 0.0)))
             body.rate_rad_s += share * (fault.rate_rad_s or 0.0)
 
     def _open_valves(self, index: int) -> None:
-        levels, body = self._levels[index], self.bodies[index]
+        plumbing, body = self._plumbing[index], self.bodies[index]
+        levels = plumbing.valves.levels
         if self.faults.active:
-            levels = [0.0] * len(levels) if index in self.dead else list(levels)
+            levels = list(levels)
             for fault in self.faults.on(index, "thruster_stuck_on", "thruster_stuck_off"):
                 k, leak = fault.thruster or 0, 1.0 if fault.level is None else fault.level
                 stuck_on = fault.kind == "thruster_stuck_on"
@@ -129,7 +152,7 @@ class Lab:
         if body.delta_v_m_s >= self._tanks[index]:
             levels = [0.0] * len(levels)
         body.open_valves(levels)
-        if index not in self._floating and any(levels):
+        if index not in self._floating and (any(levels) or plumbing.bearing_open):
             self._floating[index] = body
 
 

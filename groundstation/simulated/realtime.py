@@ -22,24 +22,24 @@ from sim.lab import MAX_STEP_S, Lab
 
 
 class SimulatorShell:
+    """Runs the simulated lab on the wall clock, behind emulators of its devices."""
+
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self._scenario, self._seed, self._lab = scenario, seed, Lab(scenario, seed)
+        real = self._lab.scenario
         with ExitStack() as stack:
-            self._tracker = stack.enter_context(closing(open_tracker_emulator(scenario)))
+            self._tracker = stack.enter_context(closing(open_tracker_emulator(real)))
             self._link: Relay | Channel = (
-                serve_radios(scenario, self._lab.network, self._lab.random("radios"))
+                serve_radios(real, self._lab.network, self._lab.random("radios"))
                 if scenario.link.kind == "xbee"
                 else Relay(scenario, self._lab.network)
             )
             stack.callback(self._link.close)
-            self._boards = {
-                i: stack.enter_context(
-                    closing(
-                        ValveBoardEmulator(scenario.board_of(i), len(scenario.model_of(i).thruster))
-                    )
-                )
-                for i in scenario.controlled
-            }
+            self._boards: dict[int, ValveBoardEmulator] = {}
+            for i in scenario.controlled:
+                outputs, bearing = len(scenario.model_of(i).thruster), real.model_of(i).bearing
+                board = ValveBoardEmulator(scenario.board_of(i), outputs, bearing=bool(bearing))
+                self._boards[i] = stack.enter_context(closing(board))
             self._client = stack.enter_context(
                 closing(Client(scenario.station.address, records=False, keys=key_folder(scenario)))
             )
@@ -59,7 +59,8 @@ class SimulatorShell:
             wait_readable(waitables, due_s + origin_s - time.monotonic())
             lab.advance(time.monotonic() - origin_s)
             for index, board in boards.items():
-                lab.command(index, board.poll(lab.now, lab.readings(index) or Readings()))
+                levels = board.poll(lab.now, lab.readings(index) or Readings())
+                lab.command(index, levels, board.bearing_open)
             self._tracker.poll()
             for frame in lab.tracker.deliver(lab.now):
                 self._tracker.send(frame)

@@ -16,7 +16,9 @@ from sim.lab import MAX_STEP_S, Lab
 
 
 class VirtualLab:
-    """Deterministic for a scenario and seed. `sink` gets every record, and the truth from the
+    """A whole lab in one process, stepped as fast as it will go.
+
+    Deterministic for a scenario and seed. `sink` gets every record, and the truth from the
     scenario's start, or with `early_truth` from the first step."""
 
     def __init__(
@@ -99,7 +101,7 @@ class VirtualLab:
                 lab.command(index, vehicle.propulsion.shut)
             elif payloads or own_now >= vehicle.due_s - 1e-6:
                 outputs = vehicle.step(own_now, Inputs(payloads, lab.readings(index)))
-                lab.command(index, outputs.levels)
+                lab.command(index, outputs.levels, outputs.bearing_open)
                 for packet in outputs.packets:
                     network.send(now, index, STATION, packet.payload)
                 if outputs.problem:

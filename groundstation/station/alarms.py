@@ -9,6 +9,8 @@ _LISTED = 200
 
 
 class Alarms:
+    """The alarms that an operator is shown, with a record of each change."""
+
     def __init__(self, outbox: Outbox) -> None:
         self._outbox, self._count = outbox, 0
         self._active: dict[tuple[str, str | None], int] = {}

@@ -17,6 +17,8 @@ _SETTLE_S = 1.0
 
 
 class Assigner:
+    """Keeps `targets` good as vehicles come and go, without changing it for small gains."""
+
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._braking = {i: braking_m_s2(scenario, i) for i in scenario.controlled}

@@ -22,6 +22,8 @@ _STARTING_S = 1.0  # a vehicle counts as flying this long after being told to
 
 
 class Broadcast:
+    """Sends what all vehicles hear alike: poses, the heartbeat and the formation."""
+
     def __init__(
         self, scenario: Scenario, start_id: int, peers: dict[int, Peer], outbox: Outbox
     ) -> None:

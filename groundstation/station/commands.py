@@ -40,6 +40,8 @@ class _Order:
 
 
 class Commands:
+    """The commands that some vehicle has yet to answer."""
+
     def __init__(self, start_id: int, link: LinkSettings, outbox: Outbox, alarms: Alarms) -> None:
         self._start_id, self._outbox, self._alarms = start_id, outbox, alarms
         self._delay_s = link.delay_s + link.jitter_s

@@ -31,6 +31,8 @@ from onboard.protocol.wire import OtherVersion, WireError, decode
 
 
 class Inputs(Struct):
+    """All that has reached the station since its last step."""
+
     frames: Sequence[TrackerFrame] = ()
     payloads: Sequence[tuple[int, bytes]] = ()  # with the vehicle that sent each
     requests: Sequence[tuple[Hashable, p.Request]] = ()  # with whom to reply to
@@ -38,8 +40,11 @@ class Inputs(Struct):
 
 
 class Station:
+    """The station's core. Call `step` whenever something arrives, and every few milliseconds."""
+
     def __init__(self, scenario: Scenario, start_id: int) -> None:
-        self.scenario, self.start_id = scenario, start_id
+        self.scenario = scenario = scenario.believed()
+        self.start_id = start_id
         self._names, self._digest = scenario.names, digest(scenario)
         self._law = make_law(scenario.law, scenario.gains)
         self.outbox = outbox = Outbox()

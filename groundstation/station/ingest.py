@@ -15,6 +15,8 @@ _FROZEN_FRAMES, _SWAPPED_FRAMES = 4, 2
 
 
 class Ingest:
+    """Knows each body's newest pose, and whether the tracker has frozen or mistaken it."""
+
     def __init__(self, scenario: Scenario) -> None:
         count = len(scenario.vehicle)
         self._axes, self._timebase = TrackerAxes(scenario), Timebase()
@@ -45,7 +47,7 @@ class Ingest:
         latency_s = self._settings.latency_s if frame.latency_s is None else frame.latency_s
         t = now - latency_s
         if frame.stamp_s is not None:
-            t = self._timebase.sent_s(frame.stamp_s + latency_s, now) - latency_s
+            t = self._timebase.sent_s(frame.stamp_s + latency_s, now, frame.number) - latency_s
         sightings, followed = [], {}
         for body in frame.bodies:
             index = self._indices.get(body.id)

@@ -10,6 +10,8 @@ _PATIENCE_S = 60.0
 
 
 class Launch:
+    """Plays the operator: it asks to arm when all are ready, and then to start."""
+
     def __init__(self, name: str) -> None:
         self._name = name
         self._began_s: float | None = None

@@ -16,6 +16,8 @@ _LOOK_AHEAD_S = 10.0
 
 
 class Mission:
+    """The formation in force, counted by `epoch`, and the phases still to come."""
+
     def __init__(self, scenario: Scenario, law: Law, outbox: Outbox) -> None:
         self._scenario, self._law, self._outbox = scenario, law, outbox
         self._phases = deque(enumerate(timeline(scenario)))

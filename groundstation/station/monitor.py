@@ -14,6 +14,8 @@ _STARTING_S = 10.0  # for a tracker to connect
 
 
 class Monitor:
+    """Turns reports, poses and silence into alarms."""
+
     def __init__(self, scenario: Scenario, alarms: Alarms) -> None:
         self._scenario, self._alarms, self._names = scenario, alarms, scenario.names
         self._radii = [scenario.model_of(i).radius_m for i in range(len(self._names))]

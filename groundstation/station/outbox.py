@@ -13,6 +13,8 @@ from onboard.protocol.wire import encode
 
 
 class Outputs(Struct):
+    """What to send, record and reply."""
+
     packets: list[Packet] = field(default_factory=list)
     records: list[Record] = field(default_factory=list)
     replies: list[tuple[Hashable, Reply]] = field(default_factory=list)  # with whose request

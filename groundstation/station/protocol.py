@@ -14,6 +14,8 @@ PROTOCOL = 1
 
 
 class Request(Struct, frozen=True, kw_only=True, tag_field="type", tag=str.lower):
+    """Something that a client asks of the station."""
+
     id: int = 0  # echoed by the Reply; 0 asks for none
     seen_s: float | None = None  # the newest Status that the sender had: old requests are refused
 
@@ -28,15 +30,17 @@ class Hello(Request, frozen=True):
 
 
 class Goodbye(Request, frozen=True):
-    pass
+    """The client is leaving on purpose."""
 
 
 class FleetRequest(Request, frozen=True):
+    """A request that goes to several vehicles."""
+
     vehicles: tuple[str, ...] | None = None  # None: every one that is connected
 
 
 class Arm(FleetRequest, frozen=True):
-    pass
+    """Begin to control the motion, by holding."""
 
 
 class Start(FleetRequest, frozen=True):
@@ -46,19 +50,25 @@ class Start(FleetRequest, frozen=True):
 
 
 class Hold(FleetRequest, frozen=True):
-    pass
+    """Brake, then stay."""
 
 
 class Disarm(FleetRequest, frozen=True):
-    pass
+    """Shut every valve, without braking."""
+
+
+class Float(FleetRequest, frozen=True):
+    """Open the bearing valve of disarmed vehicles, or with `on` false, shut it."""
+
+    on: bool = True
 
 
 class Estop(Request, frozen=True):
-    pass
+    """Shut every valve of every vehicle, and keep them shut until a Release."""
 
 
 class Release(Request, frozen=True):
-    pass
+    """End an emergency stop, which leaves the vehicles disarmed."""
 
 
 class SetFormation(Request, frozen=True):
@@ -68,6 +78,8 @@ class SetFormation(Request, frozen=True):
 
 
 class GoTo(Request, frozen=True):
+    """Send one vehicle to a pose."""
+
     vehicle: str
     x_m: Coordinate
     y_m: Coordinate
@@ -84,12 +96,16 @@ class Drive(Request, frozen=True):
 
 
 class Fire(Request, frozen=True):
+    """Open one thruster briefly, to test it."""
+
     vehicle: str
     thruster: Annotated[int, Meta(ge=0)]
     duration_s: Real = 0.1
 
 
 class SetGain(Request, frozen=True):
+    """Change a parameter of the law on every vehicle."""
+
     name: str
     value: Gain
 
@@ -101,10 +117,14 @@ class Inject(Request, frozen=True):
 
 
 class Note(Request, frozen=True):
+    """Write the operator's words into the log."""
+
     text: Annotated[str, Meta(max_length=10_000)]
 
 
 class Acknowledge(Request, frozen=True):
+    """The operator has seen an alarm."""
+
     alarm: int | None = None  # None: all
 
 
@@ -123,6 +143,7 @@ AnyRequest = (
     | Start
     | Hold
     | Disarm
+    | Float
     | Estop
     | Release
     | SetFormation
@@ -147,9 +168,12 @@ class Reply(Struct, frozen=True, tag="reply"):
 
 
 class VehicleStatus(Struct, frozen=True):
+    """One vehicle's line in a Status."""
+
     connected: bool
     mode: ModeName | None  # None: never heard
     unready: tuple[str, ...]  # why it would not arm now
+    floating: bool | None = None  # whether its bearing valve is open; None without one
 
 
 class Status(Struct, frozen=True, tag="status"):

@@ -29,6 +29,8 @@ def describe_fault(fault: Fault) -> str:
 
 
 class Requests:
+    """Checks each request, turns it into commands, and replies once those are answered."""
+
     def __init__(
         self,
         scenario: Scenario,
@@ -77,9 +79,14 @@ class Requests:
                 self._commands.issue(Action.ESTOP, running)
         for peer in present:
             standing = peer.standing_order.action
-            if standing is None or self.estop or self._commands.awaited(peer):
+            if self.estop or self._commands.awaited(peer):
                 continue
-            if standing is not Action.START:
+            if standing is not Action.DISARM and peer.recoverable:
+                self._commands.issue(Action.RECOVER, [peer])
+                peer.standing_order.action = None  # it holds, and the operator decides the rest
+            elif standing is None:
+                continue
+            elif standing is not Action.START:
                 self._commands.issue(standing, [peer])
             elif peer.mode in (Mode.HOLD, Mode.ACTIVE):
                 self._send_start([peer], None)
@@ -125,6 +132,10 @@ class Requests:
                     done([], {})  # a disarm would replace a stop that is still on its way
                 else:
                     issue(Action.DISARM, self._chosen(request, away=True), done=done)
+            case p.Float(on=on):
+                if self.estop and on:
+                    raise InputError("the emergency stop is latched: release it first")
+                issue(Action.FLOAT, self._with_bearings(request), (float(on), 0, 0), done)
             case p.GoTo(vehicle=name, x_m=x, y_m=y, yaw_rad=yaw):
                 peer = self._peer(name)
                 check_place(
@@ -201,6 +212,14 @@ class Requests:
 
         value = float(parameters(self._law)[name])
         self._commands.issue(Action.GAIN, peers, (parameter_code(name), value, 0), noted)
+
+    def _with_bearings(self, request: p.Float) -> list[Peer]:
+        chosen = self._chosen(request)
+        fitted = [peer for peer in chosen if peer.has_bearing]
+        if not fitted or (request.vehicles is not None and fitted != chosen):
+            names = ", ".join(peer.name for peer in chosen if not peer.has_bearing)
+            raise InputError(f"{names}: the model has no [bearing] table, so no valve to switch")
+        return fitted
 
     def _peer(self, name: str) -> Peer:
         return self._peers[controlled_index(self._scenario, name)]

@@ -21,6 +21,7 @@ class Peer:
 
     def __init__(self, scenario: Scenario, index: int) -> None:
         self.index, self.name = index, scenario.vehicle[index].name
+        self.has_bearing = scenario.model_of(index).bearing is not None
         self.report: Report | None = None
         self.mode: Mode | None = None  # from the newer of its report and its acknowledgement
         self.heard_s = self.started_s = -math.inf
@@ -35,6 +36,11 @@ class Peer:
     @property
     def boot_id(self) -> int:
         return self.report.boot_id if self.report else 0
+
+    @property
+    def recoverable(self) -> bool:
+        """Whether it drifts after an outage, and offers to hold again."""
+        return self.mode is Mode.DISARMED and self.report is not None and self.report.recoverable
 
     def check(self, now: float) -> None:
         self.connected = now - self.heard_s < self._silent_s
@@ -65,9 +71,9 @@ class Peer:
                 reasons += self.hazards
             elif self.mode is Mode.ESTOP:
                 reasons += ("its emergency stop is latched",)
-        return VehicleStatus(
-            self.connected, None if self.mode is None else MODE_NAMES[self.mode], reasons
-        )
+        mode = None if self.mode is None else MODE_NAMES[self.mode]
+        floating = self.report.floating if self.report and self.has_bearing else None
+        return VehicleStatus(self.connected, mode, reasons, floating)
 
     def telemetry(self, now: float, r: Report, formation: Formation | None) -> Telemetry:
         # Until a vehicle has synchronised, its time stamps mean nothing here.

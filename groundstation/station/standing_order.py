@@ -8,6 +8,8 @@ from onboard.protocol.messages import Action
 
 
 class StandingOrder:
+    """`action` is the hold, disarm or start that one vehicle has yet to acknowledge."""
+
     def __init__(self) -> None:
         self.action: Action | None = None
 

@@ -43,6 +43,8 @@ class Safety(Section, frozen=True):
     braking_share: Annotated[float, Meta(ge=0.05, le=1)] = 0.8
     coast_s: Annotated[float, Meta(ge=0.05, le=5)] = 0.3
     shutoff_s: Seconds = 5.0
+    recover_s: Seconds = 60.0  # after a shut-off, for how long returning data makes it hold again
+    one_thruster_out: bool = False  # plan braking as if the most needed thruster had died
 
 
 class StationSettings(Section, frozen=True):

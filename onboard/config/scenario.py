@@ -1,9 +1,10 @@
 """A scenario: which vehicles fly what, where, and what goes wrong."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta, field
+from msgspec.structs import replace
 
 from onboard.config.facility import Facility
 from onboard.config.model import Model
@@ -33,6 +34,9 @@ FaultKind = Literal[
     "tracker_outlier",
     "tracker_swap",
     "tracker_freeze",
+    "tracker_yaw_flip",
+    "tracker_delay",
+    "tracker_clock_step",
     "thruster_stuck_off",
     "thruster_stuck_on",
     "vehicle_failure",
@@ -41,6 +45,8 @@ FaultKind = Literal[
 
 
 class VehicleEntry(Section, frozen=True):
+    """One `[[vehicle]]`: a tracked body, whether or not it runs the onboard program."""
+
     name: Annotated[str, Meta(min_length=1, max_length=64)]
     model: str
     start: Pose | None = None
@@ -62,6 +68,8 @@ class VehicleEntry(Section, frozen=True):
 
 
 class FormationSpec(Section, frozen=True):
+    """A formation as a file or an operator gives it, before its points are laid out."""
+
     shape: Literal["ring", "line", "grid", "points"]
     radius_m: Length | None = None
     spacing_m: Length | None = None
@@ -85,12 +93,16 @@ class Published(Section, frozen=True):
 
 
 class Phase(Section, frozen=True):
+    """A formation, and the scenario time at which it takes effect."""
+
     at_s: Seconds
     formation: FormationSpec
     published: Published | None = None
 
 
 class Fault(Section, frozen=True, kw_only=True):
+    """Something that the simulator makes go wrong. Each kind uses only some of the keys."""
+
     at_s: Seconds = 0.0
     kind: FaultKind
     vehicle: str | None = None  # None: all, for link and tracker faults
@@ -102,6 +114,8 @@ class Fault(Section, frozen=True, kw_only=True):
     level: Fraction | None = None
     velocity_m_s: tuple[Speed, Speed] | None = None
     rate_rad_s: Speed | None = None
+    angle_rad: Real | None = None
+    step_s: Real | None = None
 
 
 class Expect(Section, frozen=True):
@@ -129,6 +143,15 @@ class OrbitSettings(Section, frozen=True):
         return math.tau / self.period_s
 
 
+class TruthSettings(Section, frozen=True):
+    """How the simulated lab differs from its files. `onboard.config.truth` gives it meaning."""
+
+    tracker: dict[str, Any] = field(default_factory=dict)
+    link: dict[str, Any] = field(default_factory=dict)
+    table: dict[str, Any] = field(default_factory=dict)
+    vehicle: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+
 class Scenario(Facility, frozen=True, kw_only=True):
     """A scenario with its facility and vehicle models resolved into it."""
 
@@ -142,6 +165,11 @@ class Scenario(Facility, frozen=True, kw_only=True):
     orbit: OrbitSettings | None = None
     expect: Expect = Expect()
     model: dict[str, Model] = field(default_factory=dict)
+    truth: TruthSettings = field(default_factory=TruthSettings)
+
+    def believed(self) -> "Scenario":
+        """All that a station or a vehicle may know: the files, without the simulator's truth."""
+        return replace(self, truth=TruthSettings())
 
     @property
     def names(self) -> list[str]:

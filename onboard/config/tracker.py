@@ -21,6 +21,7 @@ class TrackerSettings(Section, frozen=True):
     yaw_noise_rad: Fraction = 0.005
     latency_s: ShortSeconds = 0.02
     up_axis: Literal["z", "y"] = "z"
+    mirrored: bool = False  # it reports y and yaw with the wrong sign
     origin_m: tuple[Real, Real] = (0.0, 0.0)  # the table's centre in the tracker's floor plane
     rotation_rad: Real = 0.0  # the table's x axis in that plane
     options: dict[str, bool | int | float | str] = field(default_factory=dict)  # for that class

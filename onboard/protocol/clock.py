@@ -2,6 +2,8 @@
 
 A ping sent at t₀ and answered at t₁ with the station's time T gives the offset T − (t₀ + t₁)/2,
 wrong by half the difference between the two delays. The quickest exchanges are averaged.
+Whatever the delays, the offset lies between T − t₁ and T − t₀. If ours does not, one of the clocks
+has jumped, as the station's does when its computer sleeps, and the earlier exchanges are void.
 """
 
 import math
@@ -11,10 +13,13 @@ from onboard.protocol.messages import Ping, Pong
 
 _SAMPLES, _ENOUGH = 16, 3
 _LONGEST_TRIP_S = 5.0
+_JUMP_S = 0.02
 _TAKE_OVER_S = 1.0  # of silence, before another station is listened to
 
 
 class StationClock:
+    """The station's time is this vehicle's plus `offset_s`, once `synchronised`."""
+
     def __init__(self, boot_id: int) -> None:
         self.start_id: int | None = None
         self.retired: set[int] = set()
@@ -47,6 +52,9 @@ class StationClock:
             if self.start_id is not None:
                 self.retired.add(self.start_id)
             self.start_id, self.heard_s = pong.start_id, now
+            self._samples.clear()
+        doubt_s = _JUMP_S + (min(self._samples)[0] if self._samples else 0.0)
+        if not pong.t_s - now - doubt_s <= self.offset_s <= pong.t_s - pong.ping_s + doubt_s:
             self._samples.clear()
         self.digest, self.delay_s = pong.digest, trip_s / 2
         self._samples.append((trip_s, pong.t_s - (pong.ping_s + now) / 2))

@@ -12,10 +12,14 @@ def slot(action: Action, values: tuple[float, float, float]) -> Hashable:
     """Commands that share a slot replace each other. Driving must never replace a disarm."""
     if action is Action.GAIN:
         return values[0]
+    if action in (Action.FLOAT, Action.RECOVER):
+        return action.name
     return "mode" if action in _MODE_ACTIONS else "task"
 
 
 class Inbox:
+    """Remembers the last command done in each slot, and how it ended."""
+
     def __init__(self, boot_id: int, clock: StationClock) -> None:
         self._boot_id, self._clock = boot_id, clock
         self._latest: dict[tuple[int, Hashable], tuple[int, Verdict]] = {}
@@ -24,7 +28,7 @@ class Inbox:
         """Whether to carry it out."""
         clock, key = self._clock, slot(command.action, command.values)
         floor = self._sequence(command.start_id, key)
-        if key == "task":
+        if isinstance(key, str):  # nothing but a gain may overtake a later arm, disarm or stop
             floor = max(floor, self._sequence(command.start_id, "mode"))
         if command.sequence <= floor:
             return False

@@ -13,6 +13,8 @@ Sighting = tuple[int, complex, float]  # vehicle, position, yaw
 
 
 class Mode(enum.IntEnum):
+    """What a vehicle is doing. `onboard.supervision.modes` has the transitions."""
+
     DISARMED = 0
     ACTIVE = 1
     HOLD = 2
@@ -22,6 +24,8 @@ class Mode(enum.IntEnum):
 
 
 class Action(enum.IntEnum):
+    """What a Command asks for. The comments name its values."""
+
     ARM = 0
     DISARM = 1
     ESTOP = 2
@@ -32,9 +36,13 @@ class Action(enum.IntEnum):
     DRIVE = 7  # vx, vy, yaw rate, in table axes
     FIRE = 8  # thruster, seconds
     GAIN = 9  # checksum of the parameter's name, value
+    FLOAT = 10  # 1 to open the bearing valve of a disarmed vehicle, 0 to shut it
+    RECOVER = 11  # hold again, after shutting off in an outage
 
 
 class Verdict(enum.IntEnum):
+    """Whether a vehicle carried out a Command, or why not."""
+
     DONE = 0
     WRONG_MODE = 1
     NOT_READY = 2
@@ -53,14 +61,20 @@ class Guard(enum.IntEnum):
 HEARD = 1  # the station receives its telemetry
 COOPERATIVE = 2  # it is armed and keeps its own braking distance
 AVAILABLE = 4  # it can take a target
+# The other five are its weakness: by how many 32nds its braking may fall short of its file's.
+WEAKNESS_SHIFT, WEAKNESS_STEPS = 3, 32
 
 
 class Ping(Struct, frozen=True):
+    """A vehicle asks for the station's time."""
+
     boot_id: int
     sent_s: float  # on the vehicle's clock
 
 
 class Pong(Struct, frozen=True):
+    """The station's answer to a Ping."""
+
     start_id: int
     boot_id: int
     ping_s: float  # echoed
@@ -88,6 +102,8 @@ class Fleet(Struct, frozen=True):
 
 
 class FormationHead(Struct, frozen=True):
+    """All of formation `epoch` but its points."""
+
     start_id: int
     epoch: int
     count: int
@@ -101,6 +117,8 @@ class FormationHead(Struct, frozen=True):
 
 
 class FormationPoints(Struct, frozen=True):
+    """The points of formation `epoch`, from number `first` on."""
+
     start_id: int
     epoch: int
     first: int
@@ -119,6 +137,8 @@ class Strengths(Struct, frozen=True):
 
 
 class Command(Struct, frozen=True):
+    """An order from one run of the station to one run of a vehicle, void after `expires_s`."""
+
     start_id: int
     boot_id: int
     sequence: int
@@ -128,6 +148,8 @@ class Command(Struct, frozen=True):
 
 
 class Ack(Struct, frozen=True):
+    """A vehicle's answer to a Command."""
+
     start_id: int
     sequence: int
     verdict: Verdict
@@ -162,6 +184,32 @@ class Report(Struct, frozen=True):
     battery_v: float
     delta_v_m_s: float
     levels: tuple[float, ...]
+    floating: bool = False  # its bearing valve is open
+    recoverable: bool = False  # it shut itself off in an outage, and would hold again if told to
+
+
+class Extra(enum.IntEnum):
+    """What `Extras` can carry. The values are part of the wire format."""
+
+    THRUST_SCALE = 0
+    HEADING_ERROR_RAD = 1
+    TORQUE_SCALE = 2
+    DEAD_TIME_S = 3
+    LATE_S = 4
+    POSITION_NOISE_M = 5
+    YAW_NOISE_RAD = 6
+    YAW_JUMP_RAD = 7
+    WEAKNESS = 8  # as in Fleet
+    MISMATCH = 9  # bits of alarms.Mismatch
+    RUNAWAY = 10  # an alarms.Runaway
+
+
+class Extras(Struct, frozen=True):
+    """Telemetry that changes slowly, as numbered values. A reader skips those it does not know."""
+
+    boot_id: int
+    count: int  # of the Report that follows it
+    values: dict[int, float]
 
 
 Message = (
@@ -175,4 +223,5 @@ Message = (
     | Command
     | Ack
     | Report
+    | Extras
 )

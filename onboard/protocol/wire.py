@@ -33,6 +33,8 @@ _STRENGTHS = struct.Struct("<IdHBB")
 _COMMAND = struct.Struct("<IHIdBddd")
 _ACK = struct.Struct("<IIBBB")
 _REPORT = struct.Struct("<HBIBHBHQeeeeeeeeBBefB")
+_EXTRAS = struct.Struct("<HB")
+_EXTRA = struct.Struct("<Bf")
 
 
 class WireError(ValueError):
@@ -190,7 +192,7 @@ def _write_report(r: m.Report) -> bytes:
         r.boot_id,
         r.count & 0xFF,
         round(r.t_s * 1000) & 0xFFFFFFFF,
-        r.in_formation << 5 | r.guard << 3 | r.mode,
+        r.recoverable << 7 | r.floating << 6 | r.in_formation << 5 | r.guard << 3 | r.mode,
         r.alarms,
         r.unready,
         r.epoch,
@@ -234,7 +236,19 @@ def _read_report(body: bytes) -> m.Report:
         battery_v=volts,
         delta_v_m_s=delta_v,
         levels=tuple([byte / 255 for byte in body[_REPORT.size :]]),
+        floating=bool(state & 64),
+        recoverable=bool(state & 128),
     )
+
+
+def _write_extras(extras: m.Extras) -> bytes:
+    values = [_EXTRA.pack(code, _clamp(value, 1e19)) for code, value in extras.values.items()]
+    return _EXTRAS.pack(extras.boot_id, extras.count & 0xFF) + b"".join(values)
+
+
+def _read_extras(body: bytes) -> m.Extras:
+    boot_id, count = _EXTRAS.unpack_from(body)
+    return m.Extras(boot_id, count, dict(map(_finite, _EXTRA.iter_unpack(body[_EXTRAS.size :]))))
 
 
 _Writer = Callable[[Any], bytes]
@@ -262,6 +276,7 @@ _TYPES: dict[int, tuple[type, _Writer, _Reader]] = {
         _read_ack,
     ),
     10: (m.Report, _write_report, _read_report),
+    11: (m.Extras, _write_extras, _read_extras),
 }
 _WRITERS = {kind: (bytes((VERSION, code)), write) for code, (kind, write, _) in _TYPES.items()}
 _READERS = {code: read for code, (_, _, read) in _TYPES.items()}

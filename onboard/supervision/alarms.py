@@ -18,6 +18,9 @@ class Alarm(enum.IntFlag):
     BOARD_LOST = 512
     SHUTOFF = 1024
     ONBOARD_ERROR = 2048
+    MODEL_MISMATCH = 4096
+    RUNAWAY = 8192
+    TRACKER_YAW_FLIP = 16384
 
 
 STUCK = int(Alarm.THRUSTER_STUCK_ON | Alarm.THRUSTER_STUCK_OFF)
@@ -35,7 +38,31 @@ ALARM_TEXT = {
     Alarm.BOARD_LOST: "the valve board does not answer",
     Alarm.SHUTOFF: "braked and shut off after a long outage",
     Alarm.ONBOARD_ERROR: "the onboard program hit an error and stopped all thrust",
+    Alarm.MODEL_MISMATCH: "it does not move as its files say",
+    Alarm.RUNAWAY: "it was out of control, so its thrust is cut",
+    Alarm.TRACKER_YAW_FLIP: "the tracker's yaw jumped, which the vehicle does not believe",
 }
+
+
+class Mismatch(enum.IntFlag):
+    """What `model_mismatch` is about. The bit values are part of the wire format."""
+
+    THRUST = 1
+    HEADING = 2
+    DEAD_TIME = 4
+    LATENCY = 8
+
+
+class Runaway(enum.IntEnum):
+    """Why a vehicle cut its thrust. The values are part of the wire format."""
+
+    NO_RESPONSE = 1
+    REVERSED = 2
+    MISWIRED = 3
+    LATE = 4
+    TOO_FAST = 5
+    OFF_TABLE = 6
+    SPINNING = 7
 
 
 class Unready(enum.IntFlag):
@@ -74,6 +101,7 @@ STATION_ALARMS = (
     "radio",
     "recording",
     "script_lost",
+    "no_progress",
 )
 
 ALARM_KINDS = (*(name.lower() for name in Alarm.__members__), *STATION_ALARMS)

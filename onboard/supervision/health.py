@@ -13,6 +13,8 @@ _BATTERY_SMOOTHING = 0.02  # a sample: firing makes the voltage sag
 
 
 class Health:
+    """What is wrong with this vehicle now, and what has been since it was armed."""
+
     def __init__(self, scenario: Scenario, index: int) -> None:
         self._scenario, self._model = scenario, scenario.model_of(index)
         self.digest = digest(scenario)

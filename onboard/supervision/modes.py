@@ -11,6 +11,8 @@ from onboard.protocol.messages import Mode
 
 
 class Trigger(enum.Enum):
+    """Something that may change the mode: a command, a time-out or a fault."""
+
     ESTOP = enum.auto()
     RELEASE = enum.auto()
     DISARM = enum.auto()
@@ -21,12 +23,25 @@ class Trigger(enum.Enum):
     SIGHTED = enum.auto()
     TEST = enum.auto()
     TEST_OVER = enum.auto()
+    SHUT_OFF = enum.auto()  # the outage has lasted too long
+    RECOVER = enum.auto()
+    FLOAT = enum.auto()
+    SIT = enum.auto()
 
 
 class Modes:
+    """The state machine. `shut_off` says that an outage disarmed it, and nobody else has."""
+
     def __init__(self) -> None:
         self.mode = Mode.DISARMED
         self._resume = Mode.DISARMED  # where failsafe and test return to
+        self.shut_off = False
+        self._asked_to_float = False
+
+    @property
+    def floating(self) -> bool:
+        """Whether a bearing valve, if there is one, should be open."""
+        return self.armed or self._asked_to_float
 
     @property
     def armed(self) -> bool:
@@ -37,6 +52,8 @@ class Modes:
     def apply(self, trigger: Trigger) -> bool:
         """Returns False, changing nothing, if the trigger is not allowed in this mode."""
         mode = self.mode
+        if trigger in (Trigger.ESTOP, Trigger.DISARM, Trigger.ARM):
+            self.shut_off = self._asked_to_float = False
         match trigger, mode:
             case Trigger.ESTOP, _:
                 self.mode = Mode.ESTOP
@@ -45,13 +62,21 @@ class Modes:
             case Trigger.RELEASE, _:
                 pass
             case _, Mode.ESTOP:
-                return trigger is Trigger.DISARM  # all is off already, and stays latched
+                return trigger in (Trigger.DISARM, Trigger.SIT)  # all is off, and stays latched
             case Trigger.DISARM, _:
                 self.mode = Mode.DISARMED
             case Trigger.ARM, Mode.DISARMED:
                 self.mode = Mode.HOLD
             case Trigger.ARM, _:
                 return self.armed
+            case Trigger.SHUT_OFF, Mode.FAILSAFE:
+                self.mode, self.shut_off = Mode.DISARMED, True
+            case Trigger.RECOVER, Mode.DISARMED if self.shut_off:
+                self.mode, self.shut_off = Mode.HOLD, False
+            case Trigger.FLOAT | Trigger.SIT, _:
+                if self.armed:
+                    return trigger is Trigger.FLOAT
+                self._asked_to_float = trigger is Trigger.FLOAT
             case Trigger.ACTIVATE, Mode.HOLD | Mode.ACTIVE:
                 self.mode = Mode.ACTIVE
             case Trigger.HOLD, Mode.HOLD | Mode.ACTIVE:

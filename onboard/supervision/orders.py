@@ -24,10 +24,13 @@ _TRIGGERS = {
     Action.GOTO: Trigger.ACTIVATE,
     Action.DRIVE: Trigger.ACTIVATE,
     Action.FIRE: Trigger.TEST,
+    Action.RECOVER: Trigger.RECOVER,
 }
 
 
 class Orders:
+    """`task` and `values` are the last order that an armed vehicle has to keep following."""
+
     def __init__(
         self, modes: Modes, health: Health, law: Law, thrusters: int, on_arming: Callable[[], None]
     ) -> None:
@@ -39,6 +42,7 @@ class Orders:
     def forget(self) -> None:
         """For a new station, which knows nothing of the old one's orders or gains."""
         self._modes.apply(Trigger.HOLD)
+        self._modes.shut_off = False  # the old station may have been told to disarm it
         for name, value in self._configured.items():
             setattr(self._law, name, value)
 
@@ -46,6 +50,9 @@ class Orders:
         action, (first, second, _) = command.action, command.values
         if action is Action.GAIN:
             return self._tune(first, second)
+        if action is Action.FLOAT:
+            allowed = self._modes.apply(Trigger.FLOAT if first else Trigger.SIT)
+            return Verdict.DONE if allowed else Verdict.WRONG_MODE
         arming = action is Action.ARM and self._modes.mode is Mode.DISARMED
         if arming and not ready:
             return Verdict.NOT_READY
@@ -60,7 +67,7 @@ class Orders:
         elif action is Action.RELEASE:
             self._health.latched &= ~Alarm.ONBOARD_ERROR
         elif action is Action.START:
-            self._health.latched &= ~Alarm.LAW_FAILED
+            self._health.latched &= ~(Alarm.LAW_FAILED | Alarm.SHUTOFF)
         if action not in (Action.ARM, Action.RELEASE):
             self.task, self.values = action, command.values
             self._lapses_s = now + {Action.DRIVE: DRIVE_S, Action.FIRE: second}.get(

@@ -13,6 +13,7 @@ from onboard.config.model import Model
 from onboard.config.plugins import TRACKERS, entry_point, loading
 from onboard.config.scenario import Fault, Scenario
 from onboard.config.tracker import TRACKER_KINDS
+from onboard.config.truth import true_lab
 from onboard.control.orbit_emulation import ORBIT_SHARE, greatest_hill_m_s2, shortest_period_s
 from onboard.guidance.registry import check_gains, make_law
 from onboard.supervision.alarms import ALARM_KINDS
@@ -25,6 +26,9 @@ FAULT_KEYS = {
     "tracker_outlier": ("duration_s", "size_m"),
     "tracker_swap": ("duration_s", "other"),
     "tracker_freeze": ("duration_s",),
+    "tracker_yaw_flip": ("duration_s", "angle_rad"),
+    "tracker_delay": ("duration_s", "delay_s"),
+    "tracker_clock_step": ("duration_s", "step_s"),
     "thruster_stuck_off": ("duration_s", "thruster"),
     "thruster_stuck_on": ("duration_s", "thruster", "level"),
     "vehicle_failure": ("duration_s",),
@@ -68,6 +72,7 @@ def check_scenario(scenario: Scenario) -> None:
             entry_point(kind, TRACKERS, TRACKER_KINDS)
     _check_vehicles(scenario)
     _check_starts(scenario)
+    true_lab(scenario)
     check_gains(scenario.gains, scenario.law)
     make_law(scenario.law, scenario.gains)
     _check_phases(scenario)
@@ -103,6 +108,8 @@ def check_fault(scenario: Scenario, fault: Fault, prefix: str = "") -> None:
         if fault.kind == "tracker_swap" or not fault.kind.startswith(("link", "tracker")):
             raise KeyProblem(prefix + "vehicle", f"missing key; {fault.kind} needs a vehicle")
         return
+    if fault.kind == "tracker_clock_step":
+        raise KeyProblem(prefix + "vehicle", "does not apply: a tracker has one clock for all")
     find = vehicle_index if fault.kind.startswith("tracker") else controlled_index
     index = find(scenario, fault.vehicle, prefix + "vehicle")
     if fault.other is not None:

@@ -3,7 +3,8 @@
     τ·ḟ = Σ u_k·b_k − f,    v̇ = R(ψ)·f_xy + d − c·v,    ψ̈ = f_ψ − c·ψ̇
 
 b_k carries this run's errors of size and direction, d is its constant disturbance, c the drag.
-The lag is integrated exactly over a step, and the rest to second order.
+The lag is integrated exactly over a step, and the rest to second order. A body that sits on
+the table only slides to a stop: no thruster overcomes its friction.
 """
 
 import cmath
@@ -15,6 +16,8 @@ from collections.abc import Sequence
 from onboard.config.facility import Table
 from onboard.config.model import Model
 
+FRICTION_M_S2 = 2.0  # of dry bearing pads on granite or glass, with μ assumed to be 0.2
+
 
 @functools.lru_cache(maxsize=16)
 def _lag_weights(dt: float, lag_s: float) -> tuple[float, float, float]:
@@ -25,12 +28,15 @@ def _lag_weights(dt: float, lag_s: float) -> tuple[float, float, float]:
 
 
 class FloatingBody:
+    """One vehicle's true motion. `columns` holds the accelerations that its thrusters give."""
+
     def __init__(
         self, model: Model, table: Table, pose: tuple[float, float, float], rng: random.Random
     ) -> None:
         self.radius_m = model.radius_m
         self.position, self.yaw_rad = complex(*pose[:2]), pose[2]
         self.velocity, self.rate_rad_s, self.delta_v_m_s = 0j, 0.0, 0.0
+        self.seated = model.bearing is not None
         sigma, actuator = table.disturbance_m_s2, model.actuator
         self.disturbance = complex(rng.gauss(0, sigma), rng.gauss(0, sigma))
         self.columns: list[tuple[complex, float]] = []
@@ -59,6 +65,10 @@ class FloatingBody:
         force, torque = self._asked_force, self._asked_torque
         force_lag, torque_lag = self._force - force, self._torque - torque
         self._force, self._torque = force + force_lag * left, torque + torque_lag * left
+        self.delta_v_m_s += self._spending * dt
+        if self.seated:
+            self._slide(dt)
+            return
 
         rate, velocity, drag = self.rate_rad_s, self.velocity, self._drag
         facing = cmath.rect(1.0, self.yaw_rad + 0.5 * dt * rate)
@@ -70,4 +80,12 @@ class FloatingBody:
         moved = velocity * dt + (steady - drag * velocity) * half + force_lag * twice
         self.position += moved
         self.velocity += steady * dt + force_lag * once - drag * moved
-        self.delta_v_m_s += self._spending * dt
+
+    def _slide(self, dt: float) -> None:
+        lost = FRICTION_M_S2 * dt
+        velocity, rate = self.velocity, self.rate_rad_s
+        if velocity:
+            self.velocity *= max(1 - lost / abs(velocity), 0.0)
+        self.rate_rad_s = math.copysign(max(abs(rate) - lost / self.radius_m, 0.0), rate)
+        self.position += (velocity + self.velocity) * dt / 2
+        self.yaw_rad += (rate + self.rate_rad_s) * dt / 2

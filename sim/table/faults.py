@@ -6,6 +6,8 @@ from onboard.config.scenario import Fault, Scenario
 
 
 class Faults:
+    """The scenario's and the operator's faults, each in force from its start to its end."""
+
     def __init__(self, scenario: Scenario) -> None:
         self._names = scenario.names
         self._planned: list[tuple[float, float, Fault]] = []

@@ -12,6 +12,8 @@ DEFAULT_DELAY_S = 0.5
 
 
 class Network:
+    """The packets that are on their way."""
+
     def __init__(self, scenario: Scenario, faults: Faults, rng: random.Random) -> None:
         self._link, self._vehicles = scenario.link, scenario.controlled
         self._faults, self._rng = faults, rng

@@ -7,6 +7,8 @@ _RAMP = 0.15  # the share of a leg's time spent speeding up, and again slowing d
 
 
 class Path:
+    """The route of a body that the simulator moves."""
+
     def __init__(self, start: complex, waypoints: Sequence[tuple[float, float, float]]) -> None:
         self._times = [0.0, *(t for t, _, _ in waypoints)]
         self._points = [start, *(complex(x, y) for _, x, y in waypoints)]

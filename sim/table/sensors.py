@@ -16,6 +16,8 @@ _EMPTY = 0.76  # a flat battery's share of its full voltage
 
 
 class Sensors:
+    """One vehicle's sensors, with the biases and distortions drawn for this run."""
+
     def __init__(self, model: Model, rng: random.Random) -> None:
         self._model, self._noise = model, _normals(rng)
         self.fitted = bool(model.gyro or model.magnetometer or model.supply.battery_full_v)

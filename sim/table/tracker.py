@@ -12,18 +12,22 @@ from onboard.config.scenario import Scenario
 from sim.table.body import FloatingBody
 from sim.table.faults import Faults
 
-DEFAULT_OUTLIER_M = 0.5
+DEFAULT_OUTLIER_M, DEFAULT_FLIP_RAD, DEFAULT_DELAY_S, DEFAULT_STEP_S = 0.5, math.pi, 0.5, -0.09
 
 Sighting = tuple[complex, float]
 
 
 class TrackerModel:
+    """Exposes frames at the tracker's rate, and delivers each after its latency."""
+
     def __init__(self, scenario: Scenario, faults: Faults, rng: random.Random) -> None:
         self._settings, self._names = scenario.tracker, scenario.names
         self._faults, self._rng, self._axes = faults, rng, TrackerAxes(scenario)
         self._clock_s = rng.uniform(0, 80_000)
         self._number, self._exposure_s = 0, rng.uniform(0, 1 / scenario.tracker.rate_hz)
         self._last: dict[int, Sighting] = {}
+        self._markers = [complex(*entry.marker[:2]) for entry in scenario.vehicle]
+        self._delayed: dict[int, deque[tuple[float, Sighting]]] = {}  # with when each was seen
         self._pending: deque[tuple[float, TrackerFrame]] = deque()
 
     @property
@@ -36,7 +40,11 @@ class TrackerModel:
         while self._exposure_s <= now:
             tracked = self._observe(self._exposure_s - now, bodies)
             self._number += 1
-            frame = TrackerFrame(self._number, tracked, self._clock_s + self._exposure_s)
+            stamp_s = self._clock_s + self._exposure_s
+            for fault in self._faults.active:
+                if fault.kind == "tracker_clock_step":
+                    stamp_s += DEFAULT_STEP_S if fault.step_s is None else fault.step_s
+            frame = TrackerFrame(self._number, tracked, stamp_s)
             self._pending.append((self._exposure_s + settings.latency_s, frame))
             self._exposure_s += 1 / settings.rate_hz
 
@@ -61,7 +69,7 @@ class TrackerModel:
         return self._report(seen)
 
     def _report(self, seen: dict[int, Sighting]) -> tuple[TrackedBody, ...]:
-        self._last = seen = self._spoil(seen) if self._faults.active else seen
+        self._last = seen = self._spoil(seen) if self._faults.active or self._delayed else seen
         return tuple([self._axes.to_tracker(i, *sighting) for i, sighting in seen.items()])
 
     def _spoil(self, seen: dict[int, Sighting]) -> dict[int, Sighting]:
@@ -75,8 +83,32 @@ class TrackerModel:
             for fault in self._faults.on(i, "tracker_outlier"):
                 jump = cmath.rect(fault.size_m or DEFAULT_OUTLIER_M, self._rng.uniform(0, math.tau))
                 seen[i] = (seen[i][0] + jump, self._rng.uniform(-math.pi, math.pi))
+            for fault in self._faults.on(i, "tracker_yaw_flip"):
+                angle = DEFAULT_FLIP_RAD if fault.angle_rad is None else fault.angle_rad
+                seen[i] = self._flipped(i, *seen[i], angle)
             if self._faults.on(i, "tracker_freeze") and i in self._last:
                 seen[i] = self._last[i]
-            if self._faults.on(i, "tracker_dropout"):
+            late = self._late(i, seen[i])
+            if late is None or self._faults.on(i, "tracker_dropout"):
                 del seen[i]
+            else:
+                seen[i] = late
         return seen
+
+    def _flipped(self, index: int, position: complex, yaw: float, angle: float) -> Sighting:
+        """It is the tracked body that seems to turn, about its own origin."""
+        arm = self._markers[index] * cmath.rect(1.0, yaw)
+        return position + arm * (1 - cmath.rect(1.0, angle)), yaw + angle
+
+    def _late(self, index: int, sighting: Sighting) -> Sighting | None:
+        """What a backlog lets through now. Nothing does until the first pose has waited it out."""
+        faults = self._faults.on(index, "tracker_delay")
+        if not faults:
+            self._delayed.pop(index, None)
+            return sighting
+        delay_s = sum(DEFAULT_DELAY_S if f.delay_s is None else f.delay_s for f in faults)
+        backlog, due = self._delayed.setdefault(index, deque()), None
+        backlog.append((self._exposure_s, sighting))
+        while backlog and backlog[0][0] + delay_s <= self._exposure_s + 1e-9:
+            due = backlog.popleft()[1]
+        return due

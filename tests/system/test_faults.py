@@ -27,7 +27,7 @@ def test_a_short_outage_in_mid_manoeuvre_is_ridden_out(kind, at_s, vehicle):
 
 @pytest.mark.parametrize("kind", OUTAGES)
 def test_a_long_outage_ends_braked_and_off(kind):
-    flight = Flight("dssl-swap").launched(2.5)
+    flight = Flight("dssl-swap", safety__recover_s=0).launched(2.5)
     assert abs(flight.body("red").velocity) > 0.25
     flight.inject(kind, duration_s=7)
     flight.until(lambda: flight.modes == {"disarmed"}, 6.5)

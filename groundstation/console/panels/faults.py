@@ -26,6 +26,10 @@ class FaultsPanel(Panel):
         self.thruster, self.level = Number(0, 0, 0, 1, decimals=0), Number(0, 1, 1, 0.1)
         self.velocity = [Number(-10, 10, 0, 0.01, "m/s", 3) for _ in "xy"]
         self.rate = Number(-500, 500, 0, 10, "°/s", 0)
+        self.angle, self.step = (
+            Number(-180, 180, 180, 15, "°", 0),
+            Number(-60, 60, -0.09, 0.01, "s"),
+        )
         self.inject, self.verdict = button("Inject", "Start this fault now", self._inject), Label()
         self._by_key = {
             "duration_s": ("Lasting", self.duration),
@@ -36,6 +40,8 @@ class FaultsPanel(Panel):
             "level": ("Level", self.level),
             "velocity_m_s": ("Push", row(*self.velocity)),
             "rate_rad_s": ("Spin", self.rate),
+            "angle_rad": ("Angle", self.angle),
+            "step_s": ("Step", self.step),
         }
         self._form = form()
         for title, widget in (("Fault", self.kind), ("On", self.vehicle), *self._by_key.values()):
@@ -76,6 +82,7 @@ class FaultsPanel(Panel):
         kind = self.kind.currentText()
         for key, (_, widget) in self._by_key.items():
             self._form.setRowVisible(widget, key in FAULT_KEYS[kind])
+        self._form.setRowVisible(self.vehicle, kind != "tracker_clock_step")
         self.duration.setSpecialValueText("an instant" if kind == "push" else "to the end")
 
     def _fault(self) -> Fault:
@@ -89,9 +96,12 @@ class FaultsPanel(Panel):
             "level": self.level.value(),
             "velocity_m_s": [number.value() for number in self.velocity],
             "rate_rad_s": math.radians(self.rate.value()),
+            "angle_rad": math.radians(self.angle.value()),
+            "step_s": self.step.value(),
         }
         raw = {key: values.get(key) for key in FAULT_KEYS[kind]}
-        return convert({**raw, "kind": kind, "vehicle": self.vehicle.currentData()}, Fault)
+        vehicle = None if kind == "tracker_clock_step" else self.vehicle.currentData()
+        return convert({**raw, "kind": kind, "vehicle": vehicle}, Fault)
 
     def _inject(self) -> None:
         fault = self._fault()

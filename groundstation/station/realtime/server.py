@@ -35,6 +35,8 @@ class _Numbered(msgspec.Struct):
 
 
 class Server:
+    """Takes in requests, and keeps every subscribed client fed."""
+
     def __init__(self, address: str, start_id: int, keys: KeyFolder | None = None) -> None:
         options: dict[int, int | bytes] = {zmq.SNDHWM: 200, zmq.MAXMSGSIZE: _MAX_REQUEST_BYTES}
         purpose = "consoles (is another station running?)"

@@ -81,8 +81,8 @@ def test_the_papers_vehicles(name, body, force_n, arm_m, actuator):
 
 def test_the_free_flyers_valves_are_in_the_order_of_its_logs():
     x, y, yaw = np.array(load_model("stanford-free-flyer").accelerations()).T
-    assert (x + 1j * y) / 0.0125 == pytest.approx([-1j, -1, 1, -1j, 1j, 1, -1, 1j])
-    assert yaw == pytest.approx([-0.127, 0.127] * 4, abs=5e-4)
+    assert (x + 1j * y) / 0.00625 == pytest.approx([-1j, -1, 1, -1j, 1j, 1, -1, 1j])
+    assert yaw == pytest.approx([-0.075, 0.075] * 4, abs=5e-4)
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,9 @@ LARGEST = [
     m.Command(U32, U16, U32 - 1, 0.1, m.Action.GAIN, (float(U32), 0.1, -0.3)),
     m.Ack(U32, U32 - 1, m.Verdict.BAD_VALUE, m.Mode.ESTOP, 255),
     REPORT,
-    msgspec.structs.replace(REPORT, target=None, fuel=-1.0, in_formation=False),
+    msgspec.structs.replace(REPORT, target=None, fuel=-1.0, in_formation=False, floating=True),
+    msgspec.structs.replace(REPORT, recoverable=True),
+    m.Extras(U16, 255, {code: -0.25 * code for code in (*range(11), 255)}),
 ]
 
 

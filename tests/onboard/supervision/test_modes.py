@@ -14,29 +14,33 @@ ROUTES = {
     "blind hold": ["ARM", "BLIND"],
     "blind active": ["ARM", "ACTIVATE", "BLIND"],
     "bench test": ["TEST"],
+    "shut off": ["ARM", "BLIND", "SHUT_OFF"],
     "armed test": ["ARM", "TEST"],
 }
-# In Trigger's order: estop, release, disarm, arm, activate, hold, blind, sighted, test, over
+# In Trigger's order: estop, release, disarm, arm, activate, hold, blind, sighted, test, over,
+# shut off, recover, float, sit
 TABLE = {
-    "disarmed": [E, D, D, H, D, D, D, D, T, D],
-    "hold": [E, H, D, H, A, H, F, H, T, H],
-    "active": [E, A, D, A, A, H, F, A, A, A],
-    "estop": [E, D, E, E, E, E, E, E, E, E],
-    "blind hold": [E, F, D, F, F, F, F, H, F, F],
-    "blind active": [E, F, D, F, F, F, F, A, F, F],
-    "bench test": [E, T, D, T, T, D, T, T, T, D],
-    "armed test": [E, T, D, T, T, H, T, T, T, H],
+    "disarmed": [E, D, D, H, D, D, D, D, T, D, D, D, D, D],
+    "hold": [E, H, D, H, A, H, F, H, T, H, H, H, H, H],
+    "active": [E, A, D, A, A, H, F, A, A, A, A, A, A, A],
+    "estop": [E, D, E, E, E, E, E, E, E, E, E, E, E, E],
+    "blind hold": [E, F, D, F, F, F, F, H, F, F, D, F, F, F],
+    "blind active": [E, F, D, F, F, F, F, A, F, F, D, F, F, F],
+    "bench test": [E, T, D, T, T, D, T, T, T, D, T, T, T, T],
+    "shut off": [E, D, D, H, D, D, D, D, T, D, D, H, D, D],
+    "armed test": [E, T, D, T, T, H, T, T, T, H, T, T, T, T],
 }
 # The triggers that each state accepts, beside ESTOP, RELEASE and DISARM, which all accept.
 ACCEPTED = {
-    "disarmed": {"ARM", "TEST"},
-    "hold": {"ARM", "ACTIVATE", "HOLD", "BLIND", "TEST"},
-    "active": {"ARM", "ACTIVATE", "HOLD", "BLIND"},
-    "estop": set(),
-    "blind hold": {"ARM", "HOLD", "SIGHTED"},
-    "blind active": {"ARM", "HOLD", "SIGHTED"},
-    "bench test": {"HOLD", "TEST_OVER"},
-    "armed test": {"ARM", "HOLD", "TEST_OVER"},
+    "disarmed": {"ARM", "TEST", "FLOAT", "SIT"},
+    "shut off": {"ARM", "TEST", "RECOVER", "FLOAT", "SIT"},
+    "hold": {"ARM", "ACTIVATE", "HOLD", "BLIND", "TEST", "FLOAT"},
+    "active": {"ARM", "ACTIVATE", "HOLD", "BLIND", "FLOAT"},
+    "estop": {"SIT"},
+    "blind hold": {"ARM", "HOLD", "SIGHTED", "SHUT_OFF", "FLOAT"},
+    "blind active": {"ARM", "HOLD", "SIGHTED", "SHUT_OFF", "FLOAT"},
+    "bench test": {"HOLD", "TEST_OVER", "FLOAT", "SIT"},
+    "armed test": {"ARM", "HOLD", "TEST_OVER", "FLOAT"},
 }
 
 
