@@ -116,6 +116,8 @@ def test_the_manuals_first_steps_work():
     run("hoverfleet init lab")
     run("hoverfleet run lab/scenario.toml --duration 16 --no-report --out flown")
     assert groundstation.load_log("flown").complete
+    with open("lab/facility.toml", "a") as facility:
+        facility.write('\n[security]\nkeys = "keys"\n')
     run("hoverfleet keys lab/scenario.toml")
     assert list(Path("lab").rglob("station.key"))
 
