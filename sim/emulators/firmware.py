@@ -1,6 +1,7 @@
 """Run the valve board's MicroPython firmware, unchanged, on a stand-in Raspberry Pi Pico."""
 
 import builtins
+import errno
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -33,8 +34,12 @@ class _PowerOff(BaseException):
 
 
 class Pico:
-    """The board's clock advances only while the firmware sleeps, so what is measured on it does
-    not depend on how busy this computer is. The firmware's own running time is not modelled."""
+    """The pins, serial port, sensor bus and watchdog that the firmware in `source` runs on.
+
+    The board's clock advances only while the firmware sleeps or waits for a stuck bus, so what is
+    measured on it does not depend on how busy this computer is. The firmware's own running time is
+    not modelled.
+    """
 
     def __init__(self, line: Line, source: Path = MAIN, now_ms: int = 0) -> None:
         self.now_ms = now_ms
@@ -44,6 +49,7 @@ class Pico:
         self.crashes: list[BaseException] = []
         self.resets = 0
         self._line, self._received = line, b""
+        self.source = source
         self._code = compile(source.read_text(encoding="utf-8"), str(source), "exec")
         self._script: Iterator[object] = iter(())
         self._script_error: BaseException | None = None
@@ -75,16 +81,21 @@ class Pico:
                 self._running = False
                 raise _PowerOff from None
 
-    def _boot(self) -> None:
-        self._running, self._timeout_ms, self._received = True, None, b""
-        modules = {"machine": self._machine(), "time": self._time()}
+    def execute(self, machine: SimpleNamespace) -> None:
+        """Run the firmware to its end, in this interpreter."""
+        heap = SimpleNamespace(heap_lock=lambda: None, heap_unlock=lambda: None)
+        modules = {"machine": machine, "time": self._time(), "micropython": heap}
 
         def load(name: str, *_: object) -> object:
             return __import__(name) if name in _PORTABLE else modules[name]
 
         scope = {"__name__": "__main__", "__builtins__": {**vars(builtins), "__import__": load}}
+        exec(self._code, scope)
+
+    def _boot(self) -> None:
+        self._running, self._timeout_ms, self._received = True, None, b""
         try:
-            exec(self._code, scope)
+            self.execute(self._machine())
         except (Exception, KeyboardInterrupt) as error:
             self.crashes.append(error)
         while True:
@@ -107,7 +118,10 @@ class Pico:
             def __init__(self, number: int, mode: int | None = None, *, value: int = 0) -> None:
                 self.number = number
                 if mode == self.OUT:
-                    pico._drive(number, value)
+                    self.value(value)
+
+            def value(self, level: int) -> None:
+                pico._drive(self.number, bool(level))
 
         class PWM:
             def __init__(self, pin: Pin, *, freq: int, duty_u16: int) -> None:
@@ -120,6 +134,7 @@ class Pico:
         class UART:
             def __init__(self, unit: int, *, baudrate: int, tx: Pin, rx: Pin, timeout: int) -> None:
                 self.any, self.read, self.write = pico._waiting, pico._read, pico._write
+                self.readinto = pico._read_into
 
         class WDT:
             def __init__(self, *, timeout: int) -> None:
@@ -133,11 +148,18 @@ class Pico:
                 self.read_u16 = pico._battery
 
         class I2C:
-            def __init__(self, unit: int, *, sda: Pin, scl: Pin, freq: int) -> None:
-                self._bus = pico.bus
+            def __init__(
+                self, unit: int, *, sda: Pin, scl: Pin, freq: int, timeout: int = 50_000
+            ) -> None:
+                self._timeout_us = timeout
 
-            def __getattr__(self, name: str) -> Any:
-                return getattr(self._bus, name)
+            def __getattr__(self, transfer: str) -> Any:
+                return self._time_out if pico.bus.stuck else getattr(pico.bus, transfer)
+
+            def _time_out(self, *_: object) -> None:
+                # MicroPython waits for the register's address, and again to send a stop.
+                pico.sleep_ms(2 * self._timeout_us // 1000)
+                raise OSError(errno.ETIMEDOUT, "the bus is stuck")
 
         return SimpleNamespace(Pin=Pin, PWM=PWM, UART=UART, WDT=WDT, ADC=ADC, I2C=I2C)
 
@@ -153,9 +175,14 @@ class Pico:
         data, self._received = self._received[:size], self._received[size:]
         return data or None
 
+    def _read_into(self, buffer: memoryview, size: int) -> int | None:
+        data = self._read(min(size, len(buffer))) or b""
+        buffer[: len(data)] = data
+        return len(data) or None
+
     def _write(self, data: bytes) -> None:
         self.answered_ms = self.now_ms
-        self._line.write(data)
+        self._line.write(bytes(data))
 
     def _battery(self) -> int:
         volts = (self.bus.readings.battery_v or 0.0) / _BATTERY_DIVIDER

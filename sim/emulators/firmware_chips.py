@@ -19,6 +19,7 @@ class SensorBus:
 
     def __init__(self) -> None:
         self.readings = Readings()
+        self.stuck = False  # something holds a line low, so that every transfer times out
         self._registers: dict[int, bytearray] = {}
 
     def readfrom_mem(self, address: int, register: int, size: int) -> bytes:
@@ -34,6 +35,12 @@ class SensorBus:
                 scale = _COUNTS_PER_GAUSS[registers[0x21] >> 5 & 3] / 100
                 struct.pack_into("<2h", registers, 0x28, *(_saturated(scale * ut) for ut in field))
         return bytes(registers[register + i * successive] for i in range(size))
+
+    def readfrom_mem_into(self, address: int, register: int, buffer: bytearray) -> None:
+        buffer[:] = self.readfrom_mem(address, register, len(buffer))
+
+    def writeto(self, address: int, data: bytes) -> None:
+        self.writeto_mem(address, data[0], data[1:])
 
     def writeto_mem(self, address: int, register: int, data: bytes) -> None:
         self._chip(address)[register : register + len(data)] = data
