@@ -11,6 +11,8 @@ from drivers.trackers.tracker import TrackedBody, TrackerFrame
 
 TICKS_PER_S = 10_000_000
 _COUNT = struct.Struct("<i")
+# Force plates, devices, assets, inertial sensors and digital inputs.
+_SECTIONS_SINCE = ((2, 9), (2, 11), p.SIZED, (4, 5), (4, 5))
 
 
 def format_server_info(version: p.Version, data_port: int) -> bytes:
@@ -45,7 +47,7 @@ def format_frame(
     bodies = [_body(body, f.TRACKED, version, y_up) for body in frame.bodies]
     bodies += [_body(body, 0, version, y_up) for body in hidden]
     empty = _COUNT.pack(0) + _sized(b"", version)
-    later = 2 + sum(version >= since for since in ((2, 9), (2, 11), p.SIZED))
+    later = 2 + sum(version >= since for since in _SECTIONS_SINCE)
     payload = f.NUMBER.pack(frame.number % 2**32) + 2 * empty
     payload += _COUNT.pack(len(bodies)) + _sized(b"".join(bodies), version) + later * empty
 

@@ -1,1 +1,3 @@
-"""OptiTrack's Motive, over its NatNet protocol."""
+from drivers.trackers.natnet.tracker import NatNet
+
+__all__ = ["NatNet"]

@@ -1,6 +1,7 @@
 """NatNet's frame of data. It does not say which version's layout it has.
 
 Only rigid bodies and times are kept, but every section is walked, because the times come last.
+From 4.1 on sections state their size, so those that later versions add can be passed over.
 A frame that does not end where its layout does is refused whole.
 """
 
@@ -23,10 +24,13 @@ QUALITY = struct.Struct("<fH")  # mean marker error, flags
 TIMES = struct.Struct("<8xd")  # two timecodes, seconds
 TICKS = struct.Struct("<Q8xQ")  # mid-exposure, received, sent
 FLAGS = struct.Struct("<H")
-_CLOSING = 4
+_PRECISION_TIME, _CLOSING = 8, 4
+_SIZED_SUFFIX = TIMES.size + TICKS.size + _PRECISION_TIME + FLAGS.size + _CLOSING
 
 
 class NatNetFrame(NamedTuple):
+    """What is kept of one frame."""
+
     number: int
     bodies: tuple[TrackedBody, ...]  # those tracked, in Motive's axes
     ids: frozenset[int]  # of all that are streamed, tracked or not
@@ -46,25 +50,27 @@ def parse_frame(data: bytes, version: Version) -> NatNetFrame:
     streamed = _bodies(payload, version)
     _skip_section(payload, version, _skip_skeleton)
     if version >= SIZED:
-        payload.count()  # assets
-        payload.skip(payload.count())
+        _skip_sized(payload)  # assets
     labelled_size = 26 if version >= (3, 0) else 22
     _skip_section(payload, version, lambda cursor, _: cursor.skip(labelled_size))
     for since in ((2, 9), (2, 11)):  # force plates, other devices
         if version >= since:
             _skip_section(payload, version, _skip_device)
+    while version >= SIZED and payload.left > _SIZED_SUFFIX:
+        _skip_sized(payload)  # 4.5 adds inertial sensors and digital inputs
 
     if version < (3, 0):
         payload.skip(4)  # called latency, but Motive puts its running time there
     (stamp_s,) = payload.take(TIMES)
     exposed, sent = payload.take(TICKS) if version >= (3, 0) else (0, 0)
     if version >= SIZED:
-        payload.skip(8)  # precision time
+        payload.skip(_PRECISION_TIME)
     (flags,) = payload.take(FLAGS)
     cut_short = HEADER.unpack_from(data)[1] > len(data) - HEADER.size
     if payload.left != _CLOSING and not (cut_short and payload.left == 0):
         raise ValueError("it does not end where a frame of that version does")
-    if not abs(stamp_s) < 1e10:
+    # Ticks read as seconds are tiny: a longer suffix was then taken for one more section.
+    if not (stamp_s == 0 or 1e-100 < abs(stamp_s) < 1e10):
         raise ValueError("its time stamp is not a time")
 
     # Motive lets two bodies have one id. Neither can then be trusted to be the vehicle.
@@ -102,12 +108,16 @@ def _body(payload: Cursor, version: Version) -> tuple[tuple[float, ...], int]:
 def _skip_section(
     payload: Cursor, version: Version, skip_item: Callable[[Cursor, Version], object]
 ) -> None:
-    count = payload.count()
     if version >= SIZED:
-        payload.skip(payload.count())
+        _skip_sized(payload)
     else:
-        for _ in range(count):
+        for _ in range(payload.count()):
             skip_item(payload, version)
+
+
+def _skip_sized(payload: Cursor) -> None:
+    payload.count()
+    payload.skip(payload.count())
 
 
 def _skip_marker_set(payload: Cursor, version: Version) -> None:

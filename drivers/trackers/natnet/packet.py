@@ -10,19 +10,23 @@ from typing import Any, NamedTuple
 
 Version = tuple[int, int]
 
-OLDEST, NEWEST = (2, 7), (4, 2)
+OLDEST, NEWEST = (2, 7), (4, 5)
 SIZED = (4, 1)  # from here on, sections and descriptions state their size
+PREFERRED = (4, 1)  # the bitstream to ask for: the newest checked against the vendor's client
 CONNECT, SERVER_INFO, NAMES_REQUEST, DESCRIPTIONS, FRAME, KEEP_ALIVE = 0, 1, 4, 5, 7, 10
 COMMAND_PORT, DATA_PORT, GROUP = 1510, 1511, "239.255.42.99"
 MAX_DATAGRAM = 65_539
 
 HEADER = struct.Struct("<HH")
 SENDER = struct.Struct("<256s4B4B")  # a name, the program's version and NatNet's
+OPTIONS = struct.Struct("<x2B4x")  # after a client's SENDER: the bitstream that it wants
 STREAM = struct.Struct("<QH?4s")  # ticks a second, data port, multicast or not, group
 _COUNT = struct.Struct("<i")
 
 
 class ServerInfo(NamedTuple):
+    """Motive's answer to a connect request."""
+
     program: str
     version: Version
     # Servers before 3.0 do not tell the rest.
@@ -83,8 +87,10 @@ def open_packet(data: bytes) -> tuple[int, Cursor]:
     return kind, payload
 
 
-def connect_request() -> bytes:
-    return packet(CONNECT, SENDER.pack(b"Hoverfleet", 0, 0, 0, 0, *NEWEST, 0, 0))
+def connect_request(bitstream: Version | None = None) -> bytes:
+    """By unicast, a newer Motive streams in the layout of the version `bitstream`."""
+    sender = SENDER.pack(b"Hoverfleet", 0, 0, 0, 0, *NEWEST, 0, 0)
+    return packet(CONNECT, sender + OPTIONS.pack(*bitstream) if bitstream else sender)
 
 
 def parse_server_info(data: bytes) -> ServerInfo:

@@ -53,6 +53,8 @@ class NatNet:
         )
         self._multicast, self._group, self._data_port = multicast, group, data_port
         self._forced_version = version
+        # One multicast stream serves every client, so none may choose its layout.
+        self._hello = p.connect_request(None if multicast else version or p.PREFERRED)
         self._commands = sockets.unicast_socket(self._interface, 0)
         self._data: socket.socket | None = None
         self._stream: tuple[str | None, int] | None = None  # what `_data` listens to
@@ -62,7 +64,7 @@ class NatNet:
         self._frame_s = self._answered_s = -math.inf
         self._asked_s: dict[bytes, float] = {}
         self._listen()
-        self._ask(p.connect_request(), time.monotonic(), _RETRY_S)
+        self._ask(self._hello, time.monotonic(), _RETRY_S)
 
     @property
     def problem(self) -> str | None:
@@ -152,7 +154,7 @@ class NatNet:
         if last and frame.number < last.number:
             # Motive restarted between two calls, perhaps with other bodies under the same ids.
             self.names, self._names_due = {}, True
-            self._ask(p.connect_request(), now_s, _RETRY_S)
+            self._ask(self._hello, now_s, _RETRY_S)
         if frame.models_changed or (last and frame.ids != last.ids):
             self._names_due = True
         self._last, self._frame_s, self._fault = frame, now_s, None
@@ -172,10 +174,10 @@ class NatNet:
             if not self._multicast:
                 self._stop_listening()  # a Motive on this computer will want that port
         if silent or self.info is None:
-            self._ask(p.connect_request(), now_s, _RETRY_S)
+            self._ask(self._hello, now_s, _RETRY_S)
         elif not self._multicast or self.info.multicast is False:
             modern = self.info.version >= (3, 0)
-            alive = p.packet(p.KEEP_ALIVE) if modern else p.connect_request()
+            alive = p.packet(p.KEEP_ALIVE) if modern else self._hello
             self._ask(alive, now_s, _KEEP_ALIVE_S)
         if self._names_due and self._last:
             self._ask(p.packet(p.NAMES_REQUEST), now_s, _RETRY_S)

@@ -19,6 +19,7 @@ from drivers.trackers.natnet.packet import ServerInfo, parse_server_info, parse_
 from groundstation.cli.trackers import decode_natnet
 
 VERSIONS = [(2, 7), (2, 8), (2, 9), (2, 10), (2, 11), (3, 0), (3, 1), (4, 0), (4, 1), (4, 2)]
+VERSIONS += [(4, 5), (4, 9)]
 POSE = (1.5, -2.0, 0.25, 0, 0, -0.6, -0.8)
 BODIES = [(3, POSE, 1), (8, POSE, 0), (9, POSE, 5)]
 FRAME_FILES = [
@@ -61,6 +62,8 @@ def crowded_frame(version, bodies=BODIES):
         section(*[junk(26 if version >= (3, 0) else 22)] * 3),
         section(device) if version >= (2, 9) else b"",
         section(device, device) if version >= (2, 11) else b"",
+        section(junk(45), junk(45)) + section() if version >= (4, 5) else b"",
+        section(junk(3)) if version >= (4, 9) else b"",  # made up
         junk(12 if version < (3, 0) else 8) + struct.pack("<d", 12.5),
         struct.pack("<3Q", 2**40, 2**40 + 5, 2**40 + 9) if version >= (3, 0) else b"",
         junk(8) if version >= (4, 1) else b"",
@@ -155,9 +158,18 @@ def test_every_version_with_every_section(version):
     assert parse_names(crowded_descriptions(version), version) == {3: "red", 9: "grün"}
 
 
+def test_a_longer_suffix_is_not_taken_for_a_new_section():
+    data = crowded_frame((4, 1))
+    no_timecodes = data[4:-54] + bytes(8) + data[-46:]
+    assert parse_frame(packet(7, no_timecodes), (5, 0)).stamp_s == 12.5
+    with pytest.raises(ValueError, match="not a time"):
+        parse_frame(packet(7, no_timecodes + bytes(8)), (5, 0))
+
+
 def test_only_the_closing_bytes_may_be_missing():
     data = crowded_frame((4, 1))
     assert parse_frame(data[:-4], (4, 1)) == parse_frame(data, (4, 1))
+    assert parse_frame(crowded_frame((4, 5))[:-4], (4, 5)) == parse_frame(data, (4, 1))
     for size in set(range(len(data))) - {len(data) - 4}:
         for cut in (data[:size], packet(7, data[4:size])):
             with pytest.raises(ValueError):
@@ -187,7 +199,7 @@ def damaged(data, edits):
     return packet(data[0], bytes(payload))
 
 
-@pytest.mark.parametrize("version", [(2, 7), (2, 11), (3, 0), (4, 2)])
+@pytest.mark.parametrize("version", [(2, 7), (2, 11), (3, 0), (4, 5)])
 @given(edits=EDITS, place=st.integers(4, 150), byte=st.integers(0, 255))
 def test_a_corrupt_frame_is_refused_or_sound(version, edits, place, byte):
     whole = crowded_frame(version)

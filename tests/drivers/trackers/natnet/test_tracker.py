@@ -108,7 +108,7 @@ def named(*names):
     return lambda frame: tuple(body.name for body in frame.bodies) == names
 
 
-@pytest.mark.parametrize("version", [(2, 7), (2, 9), (2, 11), (3, 0), (4, 0), (4, 1), (4, 2)])
+@pytest.mark.parametrize("version", [(2, 7), (2, 9), (2, 11), (3, 0), (4, 0), (4, 1), (4, 5)])
 def test_poses_names_and_latency_arrive_for_longer_than_motive_waits(keep, clock, version):
     names = {4: "red", 7: "blue"}
     motive = keep(NatNetEmulator("127.0.0.1:0", names, version=version, latency_s=0.004))
@@ -155,8 +155,8 @@ def test_captured_traffic(keep, reference_data, groups):
         return (reference_data / "natnet" / name).read_bytes()
 
     server = Server(keep, data_port=free_ports(1)[0])
-    vendors = capture("connect_packet_v3.bin")
-    assert (server.request[:4], len(server.request)) == (vendors[:4], len(vendors))
+    vendors, plain = capture("connect_packet_v3.bin"), p.connect_request()
+    assert (plain[:4], len(plain)) == (vendors[:4], len(vendors))
     info = bytearray(capture("serverinfo_packet_v3.bin"))
     info[MULTICAST_FLAG] = 0  # as captured, it invites clients to join a real group
     server.tell(info)
@@ -166,6 +166,30 @@ def test_captured_traffic(keep, reference_data, groups):
     assert len(frames) == 518 and all(map(named("RaceQuad"), frames))
     assert frames[0].latency_s == pytest.approx(0.005495, abs=1e-6)
     assert server.tracker.malformed == 0 and not groups
+
+
+@pytest.mark.parametrize(
+    ("options", "wanted"),
+    [({}, b"\4\1\0\0"), ({"version": (3, 1)}, b"\3\1\0\0"), ({"multicast": True}, b"")],
+)
+def test_a_bitstream_is_asked_for_only_by_unicast(keep, options, wanted):
+    assert p.open_packet(request := Server(keep, **options).request)[0] == p.CONNECT
+    assert request[4 + 265 : 4 + 269] == wanted
+
+
+@pytest.mark.parametrize("streamed", [(4, 1), (4, 5)], ids=["granted", "ignored"])
+def test_a_new_motive_is_read_whether_or_not_it_grants_the_bitstream(keep, streamed):
+    server = Server(keep)
+    server.tell(format_server_info((4, 5), server.port))
+    server.tell(format_names({4: "red", 7: "blue"}, streamed))
+    (frame,) = server.tell(frame_bytes(12, streamed))
+    assert named("red", "blue")(frame) and frame.stamp_s == 0.12
+
+
+def test_a_configured_version_is_what_a_newer_motive_streams(keep, clock):
+    motive = keep(NatNetEmulator("127.0.0.1:0", {4: "red", 7: "blue"}))
+    tracker = keep(NatNet(motive.address, version=(3, 1)))
+    assert stream(motive, tracker, clock, named("red", "blue")) and tracker.malformed == 0
 
 
 def test_unicast_frames_count_once_whichever_socket_they_reach(keep):
@@ -206,8 +230,8 @@ def test_each_problem_says_what_to_change(keep, groups, clock):
     for data, advice in [
         (multicast_info("239.1.2.3"), "tracker.natnet.multicast to true"),
         (format_server_info((2, 5), 0), "older than 2.7"),
-        (format_server_info((4, 5), 0), "sends no frames"),
-        (frame_bytes(1), "up to 4.2"),
+        (format_server_info((5, 0), 0), "sends no frames"),
+        (frame_bytes(1), "up to 4.5"),
     ]:
         assert server.tell(data) == [] and advice in server.tracker.problem
     clock.now_s += 10
