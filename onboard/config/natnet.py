@@ -8,6 +8,8 @@ from onboard.config.values import Section
 
 
 class NatNetSettings(Section, frozen=True):
+    """Where Motive is, and how it streams."""
+
     server: str = "127.0.0.1"  # Motive's host, and its command port unless that is 1510
     interface: str | None = None  # this computer's address; None: the one that reaches the server
     multicast: bool = False

@@ -1,1 +1,5 @@
-"""Trackers that the optional `motioncapture` package speaks to."""
+"""Vicon, Qualisys and VRPN, whose libraries run in a process of their own."""
+
+from drivers.trackers.motioncapture.tracker import MotionCapture
+
+__all__ = ["MotionCapture"]

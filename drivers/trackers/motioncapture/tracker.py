@@ -1,6 +1,5 @@
-"""Receive poses from Vicon, Qualisys or VRPN, through the optional `motioncapture` package."""
+"""Receive poses from Vicon, Qualisys or VRPN, through a library in a subprocess."""
 
-import importlib.util
 import json
 import math
 import socket
@@ -13,19 +12,22 @@ from contextlib import suppress
 
 from drivers.address import split_address
 from drivers.errors import InputError
-from drivers.trackers.quaternion import x_axis_of
+from drivers.trackers.motioncapture.installation import missing_package
+from drivers.trackers.motioncapture.output import Poses
+from drivers.trackers.motioncapture.polls import Polls
 from drivers.trackers.tracker import TrackedBody, TrackerFrame
 
 NO_ID = -1  # the library knows bodies only by name
-_PORTS = {"vicon": 801, "qualisys": 22222, "vrpn": 3883, "mock": 1}
+PORTS = {"vicon": 801, "qualisys": 22222, "vrpn": 3883, "mock": 1}
 _BACKLOG = 256
 
 
 class MotionCapture:
-    """The `system` at `server`, "host[:port]". `options` go to the library as they are.
+    """The `system` at `server`, "[tcp://]host[:port]". `options` go to the library as they are.
 
-    The library runs in a subprocess, which is replaced `retry_s` after it fails or has given no
-    frame for `timeout_s`. A thread does all the starting and waiting.
+    The library is `qtm-rt` for Qualisys, and `motioncapture` otherwise. It runs in a subprocess,
+    which is replaced `retry_s` after it fails or has given no frame for `timeout_s`. A thread does
+    all the starting and waiting.
     """
 
     def __init__(
@@ -37,12 +39,14 @@ class MotionCapture:
         timeout_s: float = 5.0,
         retry_s: float = 1.0,
     ) -> None:
-        if system not in _PORTS:
-            raise InputError(f"{system!r} is not one of the systems {', '.join(_PORTS)}")
-        if importlib.util.find_spec("motioncapture") is None:
-            raise InputError(f"{system} needs an extra package: pip install 'hoverfleet[mocap]'")
-        host, port = split_address(server, default_port=_PORTS[system])
-        where = {"hostname": f"{host}:{port}"}
+        if system not in PORTS:
+            raise InputError(f"{system!r} is not one of the systems {', '.join(PORTS)}")
+        if advice := missing_package(system):
+            raise InputError(advice)
+        scheme = "tcp://" if server.strip().startswith("tcp://") else ""
+        host, port = split_address(server.strip().removeprefix(scheme), default_port=PORTS[system])
+        # The others always use TCP. Without the scheme, a VRPN server has to connect back.
+        where = {"hostname": f"{scheme if system == 'vrpn' else ''}{host}:{port}"}
         if system == "qualisys":
             where = {"hostname": host, "port": str(port)}
         self.malformed = 0
@@ -51,7 +55,7 @@ class MotionCapture:
         self._system, self._timeout_s, self._retry_s = system, timeout_s, retry_s
         self._order = json.dumps([system, {**where, **(options or {})}, timeout_s])
         self._frames, self._number = deque[TrackerFrame](maxlen=_BACKLOG), 0
-        self._stamp_s = -math.inf
+        self._stamp_s, self._polls = -math.inf, Polls()
         self._bell, self._ringer = socket.socketpair()
         self._bell.setblocking(False)
         self._ringer.setblocking(False)
@@ -105,9 +109,12 @@ class MotionCapture:
             for line in worker.stdout or ():
                 try:
                     report = json.loads(line)
-                    if isinstance(report, str):
-                        reason = report
+                    if report is None:
+                        self.malformed += 1
+                    elif isinstance(report, str):
+                        reason, self.problem = report, f"{self._name}: {report}"
                     else:
+                        reason = None
                         self._take(*report)
                 except (ValueError, TypeError):
                     self.malformed += 1
@@ -115,17 +122,22 @@ class MotionCapture:
             return f"the library's process ended with exit code {worker.returncode}"
         return reason or f"no frame in {self._timeout_s:g} s; check that it is streaming"
 
-    def _take(self, stamp_s: float, poses: dict[str, list[float]]) -> None:
-        # VRPN is polled, and gives an empty frame whenever nothing came, connected or not.
-        if self._system == "vrpn" and not poses:
-            if stamp_s - self._stamp_s > self._timeout_s:
-                self.problem = f"{self._name}: no poses; check that it is streaming"
+    def _take(self, stamp_s: float, poses: Poses) -> None:
+        if self._system != "vrpn":
+            self._deliver(stamp_s, poses)
             return
+        for frame in self._polls.take(stamp_s, poses):
+            self._deliver(*frame)
+        # VRPN gives an empty poll whenever nothing came, connected or not.
+        if not poses and stamp_s - self._stamp_s > self._timeout_s:
+            self.problem = f"{self._name}: no poses; check that it is streaming"
+
+    def _deliver(self, stamp_s: float, poses: Poses) -> None:
         bodies = []
-        for name, (x, y, z, *quaternion) in poses.items():
-            # Hidden bodies usually vanish, but some systems send zeros or NaN for them.
-            if math.isfinite(x + y + z + sum(quaternion)) and (forward := x_axis_of(*quaternion)):
-                bodies.append(TrackedBody(NO_ID, (x, y, z), forward, name))
+        for name, pose in poses.items():
+            if pose is not None:
+                (x, y, z), (a, b, c) = pose
+                bodies.append(TrackedBody(NO_ID, (x, y, z), (a, b, c), name))
         self._number, self._stamp_s, self.problem = self._number + 1, stamp_s, None
         self._frames.append(TrackerFrame(self._number, tuple(bodies), stamp_s))
         with suppress(BlockingIOError):

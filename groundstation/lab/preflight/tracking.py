@@ -11,7 +11,7 @@ from drivers.trackers.tracker import TrackedBody, TrackerFrame
 from drivers.waiting import wait_readable
 from groundstation.lab.preflight.finding import Finding
 from groundstation.station.plausibility import Plausibility
-from groundstation.station.realtime.trackers import open_tracker
+from groundstation.station.realtime.trackers import fastest_rate_hz, open_tracker
 from onboard.config.axes import TrackerAxes
 from onboard.config.scenario import Scenario
 
@@ -48,10 +48,16 @@ def judge_frames(
         (len(arrivals) - 1) / max(last_s - first_s, 1e-6),
         scenario.tracker.rate_hz,
     )
+    fastest_hz, detail = (
+        fastest_rate_hz(scenario),
+        f"{rate_hz:.0f} Hz, configured as {expected_hz:g}",
+    )
+    if expected_hz > fastest_hz:
+        detail += f"; its library polls at {fastest_hz:g} Hz"
     yield Finding(
         "tracker rate",
-        abs(rate_hz / expected_hz - 1) <= _RATE_TOLERANCE,
-        f"{rate_hz:.0f} Hz, configured as {expected_hz:g}",
+        abs(min(rate_hz, fastest_hz) / min(expected_hz, fastest_hz) - 1) <= _RATE_TOLERANCE,
+        detail,
         f"set tracker.rate_hz = {rate_hz:.0f}, or find where frames are lost",
     )
     bodies = [body for _, frame in arrivals for body in frame.bodies]

@@ -1,7 +1,10 @@
 """Open the station's tracker, as the configuration says."""
 
+import math
+
 from drivers.errors import InputError
 from drivers.trackers.dtrack.tracker import DTrack
+from drivers.trackers.motioncapture.polls import POLL_HZ
 from drivers.trackers.motioncapture.tracker import MotionCapture
 from drivers.trackers.natnet.packet import Version, parse_version
 from drivers.trackers.natnet.tracker import NatNet
@@ -28,6 +31,27 @@ def open_tracker(scenario: Scenario) -> Tracker:
         return own
     require_dtrack_ids(scenario)
     return DTrack(scenario.tracker.address, scenario.tracker.controller or None)
+
+
+def fastest_rate_hz(scenario: Scenario) -> float:
+    """The most frames a second that the driver is sure to deliver, however many are sent."""
+    tracker = scenario.tracker
+    polled = tracker.kind == "motioncapture" and tracker.motioncapture.system == "vrpn"
+    return POLL_HZ if polled else math.inf
+
+
+def require_body_names(scenario: Scenario) -> list[str]:
+    """Each vehicle's body, for a system that knows no numbers."""
+    names = []
+    for i, name in enumerate(scenario.names):
+        if not isinstance(body := scenario.body_of(i), str):
+            raise KeyProblem(
+                f"vehicle[{i}].body",
+                f"{scenario.tracker.motioncapture.system} gives bodies only by name; "
+                f'for example, body = "{name}"',
+            )
+        names.append(body)
+    return names
 
 
 def require_dtrack_ids(scenario: Scenario) -> None:
@@ -69,12 +93,7 @@ def _open_motioncapture(scenario: Scenario) -> MotionCapture:
         raise KeyProblem(
             "tracker.motioncapture.system", 'missing key; choose "vicon", "qualisys" or "vrpn"'
         )
-    for i, name in enumerate(scenario.names):
-        if not isinstance(scenario.body_of(i), str):
-            raise KeyProblem(
-                f"vehicle[{i}].body",
-                f'{settings.system} gives bodies only by name; for example, body = "{name}"',
-            )
+    require_body_names(scenario)
     options = {
         key: str(value).lower() if isinstance(value, bool) else str(value)
         for key, value in settings.options.items()

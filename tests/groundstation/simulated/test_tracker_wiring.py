@@ -19,6 +19,10 @@ from onboard.validation.load import load_scenario
 
 NATNET, NAMED = {"tracker.kind": "natnet"}, {"vehicle[0].body": "Red 1"}
 MOCK = {"tracker.kind": "motioncapture", "tracker.motioncapture.system": "mock"}
+QUALISYS = MOCK | {
+    "tracker.motioncapture.system": "qualisys",
+    "tracker.motioncapture.options": {"port": 8},  # the wiring must replace it
+}
 POSES = [(1 - 0.5j, 2.5), (-0.75 + 0.25j, -1.0)]
 
 
@@ -29,7 +33,13 @@ def swap(overrides):
 @pytest.mark.parametrize("up_axis", ["y", "z"])
 @pytest.mark.parametrize(
     ("settings", "kind"),
-    [(NATNET, "natnet"), (NATNET | {"tracker.natnet.version": "2.9"}, "natnet"), (MOCK, "dtrack")],
+    [
+        (NATNET, "natnet"),
+        (NATNET | {"tracker.natnet.version": "2.9"}, "natnet"),
+        (MOCK, "dtrack"),
+        (QUALISYS, "dtrack"),
+        (QUALISYS | {"vehicle[1].body": "Blue"}, "motioncapture"),
+    ],
 )
 def test_the_wiring_of_up_carries_poses_unchanged(settings, kind, up_axis):
     settings = settings | NAMED | {"tracker.up_axis": up_axis, "tracker.rotation_rad": 0.4}

@@ -3,15 +3,18 @@
 import importlib.util
 import json
 import math
+import os
 import subprocess
 import sys
 from contextlib import ExitStack, closing
+from types import SimpleNamespace
 
 import psutil
 import pytest
 from waiting import wait_until
 
 from drivers.errors import InputError
+from drivers.trackers.motioncapture import installation
 from drivers.trackers.motioncapture.tracker import MotionCapture
 from drivers.waiting import wait_readable
 from groundstation.station.ingest import Ingest
@@ -24,9 +27,11 @@ real_library = pytest.mark.skipif(
 
 # Reports what it was asked, or spins in C without letting go of the interpreter's lock.
 STAND_IN = """
-import itertools, json, pathlib
+import itertools, json, pathlib, sys
 def connect(system, options):
     print("chatter from a vendor's SDK", flush=True)
+    if "loaded" in options:
+        raise RuntimeError(f"loaded: {options['loaded'] in sys.modules}")
     if "hang" in options:
         pathlib.Path(options["hang"]).touch()
         sum(itertools.repeat(0))
@@ -45,7 +50,7 @@ def keep():
 @pytest.fixture
 def stand_in(tmp_path, monkeypatch):
     (tmp_path / "motioncapture.py").write_text(STAND_IN)
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     monkeypatch.syspath_prepend(tmp_path)
 
 
@@ -119,7 +124,8 @@ def test_closing_does_not_wait_for_a_hung_library(keep, stand_in, tmp_path):
     [
         ("vicon", "127.0.0.1", {"hostname": "127.0.0.1:801"}),
         ("vrpn", "127.0.0.1:9", {"hostname": "127.0.0.1:9"}),
-        ("qualisys", "127.0.0.1", {"hostname": "127.0.0.1", "port": "22222"}),
+        ("vrpn", "tcp://127.0.0.1", {"hostname": "tcp://127.0.0.1:3883"}),
+        ("vicon", "tcp://127.0.0.1:9", {"hostname": "127.0.0.1:9"}),
     ],
 )
 def test_each_system_gets_its_address_and_errors_come_back(keep, stand_in, system, server, options):
@@ -128,7 +134,34 @@ def test_each_system_gets_its_address_and_errors_come_back(keep, stand_in, syste
     assert tracker.malformed == 0
 
 
-def test_a_missing_package_is_named(monkeypatch):
-    monkeypatch.setitem(sys.modules, "motioncapture", None)
-    with pytest.raises(InputError, match=r"hoverfleet\[mocap\]"):
-        MotionCapture("mock", "127.0.0.1")
+def test_numpy_is_loaded_before_the_first_stamp(keep, stand_in):
+    tracker = keep(MotionCapture("mock", "127.0.0.1", {"loaded": "numpy"}, timeout_s=60))
+    assert "loaded: True" in wait_until(lambda: "loaded" in tracker.problem and tracker.problem)
+
+
+@pytest.mark.parametrize(
+    ("system", "platform", "machine", "extension", "advice"),
+    [
+        ("vicon", "linux", "x86_64", None, r"pip install 'hoverfleet\[mocap\]'$"),
+        ("vicon", "linux", "aarch64", None, "no wheel for Linux on aarch64: build"),
+        ("vrpn", "darwin", "arm64", None, "loads only in Python 3.14"),
+        ("vrpn", "win32", "AMD64", "motioncapture.cp314-win_amd64.pyd", "cp314.*will not help"),
+        ("qualisys", "linux", "aarch64", None, "pip install qtm-rt"),
+    ],
+)
+def test_a_missing_package_gets_advice_that_can_work(
+    monkeypatch, tmp_path, system, platform, machine, extension, advice
+):
+    if extension:
+        (record := tmp_path / "motioncapture-1.1.dist-info").mkdir()
+        (record / "METADATA").write_text("Name: motioncapture\nVersion: 1.1\n")
+        (record / "RECORD").write_text(f"{extension},,\n")
+        (tmp_path / extension).touch()
+    computer = SimpleNamespace(platform=platform, version_info=(3, 12), machine=lambda: machine)
+    with monkeypatch.context() as patch, pytest.raises(InputError, match=advice):
+        patch.setattr(installation, "sys", computer)
+        patch.setattr(installation, "platform", computer)
+        patch.setattr(sys, "path", [str(tmp_path)])
+        for module in ("motioncapture", "qtm_rt"):
+            patch.setitem(sys.modules, module, None)
+        MotionCapture(system, "127.0.0.1:9")
