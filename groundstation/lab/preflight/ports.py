@@ -61,13 +61,18 @@ def check_board(scenario: Scenario, index: int) -> Iterator[Finding]:
             time.sleep(0.01)
             readings = board.read() or readings
         if not board.responding():
-            detail = board.problem or "it does not answer"
-            yield Finding(
-                "valve board", False, detail, f"plug it in, and check vehicle[{index}].board"
+            mend = (
+                f"plug it in, and check vehicle[{index}].board: `ls /dev/serial/by-id` lists the "
+                "USB adapters, and a Raspberry Pi's own UART needs its serial console turned off"
             )
+            # A board that sends readings is plugged in, and its problem says what else is wrong.
+            detail, explained = board.problem or "it does not answer", board.problem and readings
+            yield Finding("valve board", False, detail, "" if explained else mend)
             return
         readings = board.read() or readings
     yield Finding("valve board", True, f"{scenario.board_of(index)} answers")
+    if model.bearing:
+        yield Finding("bearing valve", True, "the board has an output for it, which was left shut")
     for sensor, fitted, value in (
         ("gyro", model.gyro, readings and readings.gyro_rad_s),
         ("magnetometer", model.magnetometer, readings and readings.field_ut),
