@@ -30,8 +30,8 @@ def report(index, mode, **details):
 class ScriptedFleet:
     """Red, green and blue report the given modes. One whose mode is None has never joined."""
 
-    def __init__(self, *modes):
-        self.station, self.now, self._count = Station(SCENARIO, START_ID), 0.0, 0
+    def __init__(self, *modes, scenario=SCENARIO):
+        self.station, self.now, self._count = Station(scenario, START_ID), 0.0, 0
         self.reports = {NAMES[i]: report(i, m) for i, m in enumerate(modes) if m is not None}
         self.records, self.replies, self.faults, self._commands = [], [], [], []
         self.wait(0.2)

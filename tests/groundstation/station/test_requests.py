@@ -1,10 +1,12 @@
 import math
 
 import pytest
-from scripted_fleet import CLIENT, NAMES, ScriptedFleet
+from msgspec.structs import replace
+from scripted_fleet import CLIENT, NAMES, SCENARIO, ScriptedFleet
 
-from groundstation.logs.records import Event
+from groundstation.logs.records import CommandState, Event
 from groundstation.station import protocol as p
+from onboard.config.model import Bearing
 from onboard.config.scenario import Fault, FormationSpec
 from onboard.guidance.registry import parameter_code
 from onboard.protocol.messages import Mode, Verdict
@@ -12,6 +14,12 @@ from onboard.supervision.alarms import UNREADY_TEXT, Alarm, Unready
 
 D, A, H, E, F, T = Mode
 DONE = p.Reply(9)
+# Only red has a bearing valve.
+MIXED = replace(
+    SCENARIO,
+    vehicle=(replace(SCENARIO.vehicle[0], model="valved"), *SCENARIO.vehicle[1:]),
+    model=SCENARIO.model | {"valved": replace(SCENARIO.model_of(0), bearing=Bearing())},
+)
 
 
 def events(fleet, kind):
@@ -182,9 +190,10 @@ def test_a_missed_order_to_stop_is_given_again_and_not_replaced_by_a_start():
 
 
 def test_a_standing_order_does_not_replace_a_command_that_is_on_its_way():
-    fleet = ScriptedFleet(A)
-    fleet.ask(p.Hold())
-    assert not fleet.wait(0.5).replies
+    fleet = ScriptedFleet(A, A).silence("green")
+    fleet.ask(p.Hold(("green",)))
+    fleet.wait(1.4).ask(p.Hold(("red",)))
+    assert fleet.join("green", A).told() == all_told("hold", NAMES[:2]) and not fleet.replies
 
 
 @pytest.mark.parametrize(("yaw", "sent"), [(None, 0.5), (1.0, 1.0), (1 + math.tau, 1.0)])
@@ -261,6 +270,15 @@ def test_catching_up_waits_for_a_gain_that_is_on_its_way():
     assert fleet.wait(0.3).told() == {"green": "gain"}
 
 
+def test_a_second_gain_does_not_make_the_station_forget_who_missed_the_first():
+    fleet = ScriptedFleet(H)
+    fleet.ask(p.SetGain("speed", 0.5))
+    fleet.join("green").ask(p.SetGain("stiffness", 1.0))
+    fleet.wait(1.5)
+    gains = [c for c in fleet.of(CommandState) if (c.vehicle, c.state) == ("green", "sent")]
+    assert any(c.detail.endswith(", 0.5, 0") for c in gains)
+
+
 def test_a_fault_is_injected_only_into_a_simulation_and_only_if_it_is_valid():
     fleet, fault = ScriptedFleet(), Fault(at_s=3, kind="link_loss", vehicle="red", duration_s=2)
     assert fleet.station.status().simulated is False
@@ -281,3 +299,35 @@ def test_one_alarm_is_acknowledged():
     fleet = ScriptedFleet(H, H).silence("red", "green")
     fleet.ask(p.Acknowledge(fleet.station.status().alarms[0].id))
     assert [alarm.acknowledged for alarm in fleet.station.status().alarms] == [True, False]
+
+
+@pytest.mark.parametrize("on", [True, False])
+def test_only_vehicles_with_a_bearing_valve_are_floated(on):
+    fleet = ScriptedFleet(D, D, D, scenario=MIXED)
+    for names in (None, ("red",)):
+        fleet.ask(p.Float(names, on))
+        assert fleet.told() == {"red": "float"} and fleet.sent()["red"].values == (on, 0, 0)
+        assert fleet.answer().acknowledged == ("red",)
+    error = "green, blue: the model has no [bearing] table, so no valve to switch"
+    assert fleet.ask(p.Float(tuple(NAMES), on)).error == error
+    assert fleet.silence("red").ask(p.Float(on=on)).error == error
+
+
+def test_during_a_stop_a_vehicle_may_sit_but_not_float():
+    fleet = ScriptedFleet(D, scenario=MIXED)
+    fleet.ask(p.Estop())
+    assert fleet.ask(p.Float()).error == "the emergency stop is latched: release it first"
+    assert fleet.ask(p.Float(on=False)) is None and fleet.told() == {"red": "float"}
+
+
+@pytest.mark.parametrize(
+    ("meanwhile", "told"),
+    [(p.Note(""), "recover"), (p.Start(insist=True), "recover"), (p.Disarm(), "disarm")],
+)
+def test_a_vehicle_that_shut_off_holds_again_unless_it_was_disarmed_meanwhile(meanwhile, told):
+    fleet = ScriptedFleet(None, H)
+    fleet.ask(meanwhile)
+    fleet.silence("green").wait(1).join("red").answer(only=[])
+    assert fleet.join("green", D, recoverable=True).told() == {"green": told}
+    fleet.answer(H)
+    assert not fleet.wait(0.3).told()

@@ -6,6 +6,7 @@ import math
 import random
 
 import pytest
+from msgspec.structs import replace
 
 from onboard.control.safety import SafetyFilter, nearest_allowed, nearest_between
 from onboard.estimation.navigator import State
@@ -15,6 +16,7 @@ from onboard.protocol.messages import Guard
 RADIUS, TABLE, TOP, TAU = 0.15, (4.0, 3.0), 0.5, 0.2
 MARGIN, BRAKING, THRUST = 0.04, 0.2, 0.25
 GAMMA = 0.6 / TAU
+LENGTHS = ("position", "velocity", "radius_m", "stop", "uncertainty_m")  # of a Body
 
 
 def state(position=0j, velocity=0j, pull=0j, sigmas=(0.0, 0.0)):
@@ -83,12 +85,11 @@ def hazards(own, bodies):
 
 def expected(wanted, own, bodies):
     v, h = own.velocity, 1e-6
-    if any(
-        math.dist(*[(z.real, z.imag) for z in ends]) < 1e-9
-        for b in bodies
-        for ends in [nearest_between(own.position, own.position + lead(v), b.position, b.stop)]
-    ):
-        return limited(-v / TAU - own.disturbance, THRUST), Guard.BRAKING
+    braking = limited(-v / TAU - own.disturbance, THRUST), Guard.BRAKING
+    for body in bodies:
+        near, far = nearest_between(own.position, own.position + lead(v), body.position, body.stop)
+        if near == far:
+            return braking
     for forgiven in [0, MARGIN / 2] + [math.inf] * (abs(v) < TOP / 10):
         planes = []
         for normal, room, rate, w in hazards(own, bodies):
@@ -100,7 +101,7 @@ def expected(wanted, own, bodies):
         planes = [(m, bound - dot(m, own.disturbance)) for m, bound in planes]
         if (safe := nearest_allowed(wanted, planes, THRUST)) is not None:
             return safe, Guard.IDLE if safe == wanted and not forgiven else Guard.ACTING
-    return limited(-v / TAU - own.disturbance, THRUST), Guard.BRAKING
+    return braking
 
 
 def scenes(count):
@@ -133,6 +134,28 @@ def test_the_filter_gives_the_nearest_thrust_that_keeps_every_barrier():
     assert all(sum(guard is g for *_, (_, guard) in SCENES) > 30 for g in Guard)
 
 
+@pytest.mark.parametrize(("speed", "place"), [(0.1, 0.1), (0.33, 1.0)])
+def test_no_neighbour_is_skipped_that_full_thrust_with_an_equal_push_could_endanger(speed, place):
+    oncoming, guards = Body(complex(place), -0.2 + 0j, RADIUS, place - 0.2, cooperative=True), set()
+    for step in range(160):
+        own = state(complex(0.005 * step - 1.7), complex(speed), complex(THRUST))
+        thrust, guard = expected(THRUST, own, [oncoming])
+        assert filtered(THRUST, own, oncoming) == (pytest.approx(thrust), guard)
+        guards.add(guard)
+    assert guards >= {Guard.IDLE, Guard.ACTING}
+
+
+def test_the_filter_does_not_depend_on_the_unit_of_length():
+    k = 100
+    scaled = SafetyFilter(k * RADIUS, (k * TABLE[0], k * TABLE[1]), k * TOP, TAU)
+    for wanted, own, bodies, (thrust, guard) in SCENES[:200]:
+        sigmas = (k * own.position_sigma_m, k * own.velocity_sigma_m_s)
+        own = state(k * own.position, k * own.velocity, k * own.disturbance, sigmas)
+        bodies = [replace(b, **{name: k * getattr(b, name) for name in LENGTHS}) for b in bodies]
+        found, did = scaled.filter(k * wanted, own, bodies, k * MARGIN, k * BRAKING, k * THRUST)
+        assert did is guard and abs(found / k - thrust) < 1e-6
+
+
 @pytest.mark.parametrize(
     ("planes", "nearest"),
     [
@@ -147,6 +170,7 @@ def test_the_filter_gives_the_nearest_thrust_that_keeps_every_barrier():
         ([(1, 1), (2, 1)], 0.5 + 0j),  # parallel
         ([(1, 0.5), (-1, -0.6)], None),
         ([(1j, 0), (-1j, 0), (1, 1)], 1 + 0j),  # a single line is left
+        ([(1, 1), (-1, -1 - 1e-13)], 1 + 0j),  # and rounding must not lose it
         ([(1j, -0.1), (-1j + 0.1, -0.1), (-1, 0)], None),
     ],
 )

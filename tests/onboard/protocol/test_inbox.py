@@ -69,3 +69,12 @@ def test_a_retired_stations_stop_is_ignored(inbox):
 def test_each_station_counts_its_own_commands(inbox):
     inbox.done(command(900, Action.ESTOP, start_id=STRANGER), Verdict.DONE)
     assert inbox.wanted(NOW, command(1, Action.RELEASE))
+
+
+@pytest.mark.parametrize("action", [Action.FLOAT, Action.RECOVER])
+def test_floating_and_recovering_replace_nothing_and_overtake_no_disarm(inbox, action):
+    inbox.done(command(5, action), Verdict.DONE)
+    others = {Action.FLOAT, Action.RECOVER, Action.HOLD, Action.DISARM} - {action}
+    assert all(inbox.wanted(NOW, command(4, other)) for other in others)
+    inbox.done(command(7, Action.DISARM), Verdict.DONE)
+    assert not inbox.wanted(NOW, command(6, action))

@@ -8,7 +8,8 @@ from onboard.supervision.health import Health
 from onboard.supervision.modes import Modes, Trigger
 from onboard.validation.load import load_scenario
 
-SCENARIO = load_scenario("dssl-swap", overrides={"safety.shutoff_s": 4})
+SCENARIO = load_scenario("dssl-swap", overrides={"safety.shutoff_s": 4, "safety.recover_s": 30})
+WITH_BEARING = load_scenario("dssl-swap", overrides={"model.dssl.bearing": {}})
 TOP_M_S = SCENARIO.control.max_speed_m_s
 CREEP_M_S = STOPPED * TOP_M_S
 
@@ -16,12 +17,13 @@ CREEP_M_S = STOPPED * TOP_M_S
 class Watched:
     """A flying vehicle's failsafe, which last had all that it needs at t = 10 s."""
 
-    def __init__(self):
-        self.modes, self.health = Modes(), Health(SCENARIO, 0)
-        self.failsafe = Failsafe(SCENARIO, 0, self.modes, self.health)
+    def __init__(self, sighted=True, scenario=SCENARIO):
+        self.modes, self.health = Modes(), Health(scenario, 0)
+        self.failsafe = Failsafe(scenario, 0, self.modes, self.health)
         self.modes.apply(Trigger.ARM)
         self.modes.apply(Trigger.ACTIVATE)
-        assert self.at(10) is Mode.ACTIVE
+        if sighted:
+            assert self.at(10) is Mode.ACTIVE
 
     def at(self, now, lost=None, speed_m_s=0.0):
         for part in ("link", "pose", "board"):
@@ -64,3 +66,36 @@ def test_an_outage_is_no_emergency_for_a_disarmed_vehicle():
     vehicle = Watched()
     vehicle.modes.apply(Trigger.DISARM)
     assert vehicle.at(100, "link") is Mode.DISARMED and not vehicle.health.latched
+
+
+def test_a_vehicle_that_never_saw_anything_has_nothing_to_brake_by_and_shuts_off():
+    vehicle = Watched(sighted=False)
+    assert vehicle.at(0.0, "pose") is Mode.DISARMED
+
+
+def offers(vehicle, *times):
+    return [vehicle.at(t) is Mode.DISARMED and vehicle.failsafe.recoverable for t in times]
+
+
+def test_a_drifting_vehicle_offers_to_hold_again_when_it_sees_but_only_for_a_while():
+    assert Watched(sighted=False).failsafe.recoverable is False
+    vehicle = Watched()
+    assert vehicle.at(20, "link") is vehicle.at(21, "link") is Mode.DISARMED
+    assert not vehicle.failsafe.recoverable
+    assert offers(vehicle, 21.25, 21.3, 49.9, 50) == [False, True, True, False]
+    assert vehicle.modes.shut_off is False
+
+
+def test_a_vehicle_that_can_sit_makes_no_such_offer():
+    vehicle = Watched(scenario=WITH_BEARING)
+    assert vehicle.at(20, "link") is Mode.DISARMED and not vehicle.modes.floating
+    assert offers(vehicle, 20.3, 22) == [False, False]
+
+
+@pytest.mark.parametrize(("lost", "floats"), [("link", False), ("board", False), ("pose", True)])
+def test_a_disarmed_vehicle_sits_when_nobody_could_tell_it_to(lost, floats):
+    vehicle = Watched(scenario=WITH_BEARING)
+    vehicle.modes.apply(Trigger.DISARM)
+    vehicle.modes.apply(Trigger.FLOAT)
+    vehicle.at(11, lost)
+    assert vehicle.modes.floating is floats

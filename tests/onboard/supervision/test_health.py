@@ -31,7 +31,7 @@ def unready(*lost, clock=CLOCK, fuel=None, **state):
 
 def test_a_vehicle_starts_with_no_alarm_and_trusts_nothing():
     health = Health(SCENARIO, 0)
-    assert health.alarms(0.0, False, None) == 0
+    assert health.alarms(0.0, False, None) == 0 and health.sighted is False
     expected = Unready.NO_CLOCK | Unready.NO_POSE | Unready.NO_BOARD
     assert health.unready(STILL, CLOCK, None) == expected
 

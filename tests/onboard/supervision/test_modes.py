@@ -77,4 +77,18 @@ def test_a_trigger_says_whether_it_was_accepted(state):
 
 def test_a_test_firing_leaves_a_vehicle_as_armed_as_it_was():
     unarmed = {state for state, route in ROUTES.items() if not reached(*route).armed}
-    assert unarmed == {"disarmed", "estop", "bench test"}
+    assert unarmed == {"disarmed", "estop", "bench test", "shut off"}
+
+
+def test_a_vehicle_floats_while_armed_or_asked_to():
+    floats = [["ARM"], ["FLOAT"], ["FLOAT", "TEST"], ["ARM", "SIT"], ["ARM", "BLIND"]]
+    sits = [[], ["FLOAT", "SIT"], ["FLOAT", "DISARM"], ["FLOAT", "ESTOP"], ["ESTOP", "FLOAT"]]
+    sits.append(["FLOAT", "ARM", "FLOAT", "BLIND", "SHUT_OFF"])
+    assert [reached(*route).floating for route in floats] == [True] * len(floats)
+    assert [reached(*route).floating for route in sits] == [False] * len(sits)
+
+
+@pytest.mark.parametrize("since", [["DISARM"], ["ESTOP", "RELEASE"], ["ARM"], ["RECOVER"]])
+def test_a_shut_off_is_forgotten_once_anyone_has_decided(since):
+    assert reached(*ROUTES["shut off"]).shut_off is True and reached().shut_off is False
+    assert reached(*ROUTES["shut off"], *since).shut_off is False

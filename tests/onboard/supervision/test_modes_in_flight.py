@@ -106,8 +106,8 @@ def without_its_board():
 
 def test_a_vehicle_refuses_to_arm_even_if_the_station_finds_nothing_wrong():
     flight = Flight(vehicle=fleet({"red": (0, 0, 0)}), phase=listed((0, 0)), link__loss=0)
-    flight.inject("tracker_dropout", "red", duration_s=3)
-    arm = Command(flight.station.start_id, flight.fly(2).station.peers[0].boot_id, 1, 9, Action.ARM)
+    flight.fly(2).inject("tracker_dropout", "red", duration_s=2)
+    arm = Command(flight.station.start_id, flight.fly(1).station.peers[0].boot_id, 1, 9, Action.ARM)
     flight.lab.network.send(flight.now, STATION, 0, encode(arm))
     assert flight.fly(0.3).mode("red") == "disarmed"
     flight.fly(2).lab.network.send(flight.now, STATION, 0, encode(replace(arm, sequence=2)))

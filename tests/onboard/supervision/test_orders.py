@@ -9,7 +9,7 @@ from onboard.guidance.registry import parameter_code, parameters
 from onboard.protocol.messages import Action, Command, Mode, Verdict
 from onboard.supervision.alarms import Alarm
 from onboard.supervision.health import Health
-from onboard.supervision.modes import Modes
+from onboard.supervision.modes import Modes, Trigger
 from onboard.supervision.orders import Orders
 from onboard.validation.load import load_scenario
 
@@ -67,7 +67,11 @@ def test_arming_starts_afresh_but_a_repeat_of_it_clears_nothing():
 
 @pytest.mark.parametrize(
     ("action", "cleared"),
-    [(Action.RELEASE, Alarm.ONBOARD_ERROR), (Action.START, Alarm.LAW_FAILED), (Action.HOLD, 0)],
+    [
+        (Action.RELEASE, Alarm.ONBOARD_ERROR),
+        (Action.START, Alarm.LAW_FAILED | Alarm.SHUTOFF),
+        (Action.HOLD, 0),
+    ],
 )
 def test_trying_again_clears_only_the_alarm_that_it_answers(action, cleared):
     vehicle = Commanded(Action.ARM)
@@ -129,3 +133,18 @@ def test_a_new_station_finds_the_vehicle_holding_with_its_configured_gains():
     vehicle.obey(Action.GAIN, parameter_code("gain"), 2)
     vehicle.orders.forget()
     assert (vehicle.modes.mode, vehicle.law.gain) == (Mode.HOLD, 1.0)
+
+
+def test_a_new_station_is_not_offered_a_recovery():
+    vehicle = Commanded(Action.ARM)
+    vehicle.modes.apply(Trigger.BLIND)
+    vehicle.modes.apply(Trigger.SHUT_OFF)
+    vehicle.orders.forget()
+    assert vehicle.modes.shut_off is False and vehicle.obey(Action.RECOVER) is Verdict.WRONG_MODE
+
+
+def test_only_a_disarmed_vehicle_is_set_down():
+    vehicle = Commanded()
+    for on in (True, False):
+        assert vehicle.obey(Action.FLOAT, on) is Verdict.DONE and vehicle.modes.floating is on
+    assert Commanded(Action.ARM).obey(Action.FLOAT, False) is Verdict.WRONG_MODE
