@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench soak test-libraries
+.PHONY: demo test lint bench soak mutate test-libraries
 
 demo: .venv/demo
 	$(BIN)/python scripts/install_qt_libraries.py
@@ -31,6 +31,11 @@ bench: .venv/installed
 soak: test-libraries
 	$(BIN)/python benchmarks/soak.py
 
+# Breaks a copy of the safety code in many ways, and fails if the tests miss one.
+# ONLY=guards, or ONLY=onboard/protocol/inbox.py, does one part.
+mutate: .venv/mutmut
+	$(BIN)/python scripts/mutate.py $(ONLY)
+
 .venv/demo: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable '.[console]'
@@ -40,4 +45,9 @@ soak: test-libraries
 .venv/installed: .venv/demo
 	$(BIN)/pip install --quiet --editable '.[camera,cluster,dev]'
 	-$(BIN)/pip install --quiet --only-binary motioncapture motioncapture
+	touch $@
+
+# scripts/mutate.py reads the result files of this version.
+.venv/mutmut: .venv/installed
+	$(BIN)/pip install --quiet 'mutmut>=3.10,<3.11'
 	touch $@
