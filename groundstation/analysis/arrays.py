@@ -2,27 +2,23 @@
 
 import math
 from array import array
-from collections.abc import Iterable
 from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import msgspec
 import numpy as np
+from msgspec import inspect
 
 from groundstation.analysis.metrics import Metrics
+from groundstation.logs.forms import options_of
 from groundstation.logs.reader import Log
-from groundstation.logs.records import Event, GuardName, Poses, Targets, Telemetry, Truth
-from onboard.config.scenario import ModeName
+from groundstation.logs.records import Event, Poses, Targets, Telemetry, Truth
 
 Table = np.recarray[Any, np.dtype[Any]]
 
-_WORDS = {"mode": get_args(ModeName), "safety": get_args(GuardName)}
-_WHOLE = ("frame", "target")
-_POSE = ("t_s", "x_m", "y_m", "yaw_rad")
-_TELEMETRY = tuple(
-    name for name in Telemetry.__struct_fields__ if name not in ("vehicle", "thrust")
-)
+_POSE = dict.fromkeys(("t_s", "x_m", "y_m", "yaw_rad"), float)
 _EVENT = [("t_s", float), ("kind", object), ("vehicle", object), ("text", object)]
 
 
@@ -59,19 +55,20 @@ def load_log(path: Path | str) -> LogArrays:
     """
     log = Log(path)
     scenario, start_s, metrics = log.info.scenario, log.start_s, Metrics(log.info)
-    poses = {name: _Rows((*_POSE, "received_s", "frame")) for name in scenario.names}
-    truth = {name: _Rows((*_POSE, "delta_v_m_s")) for name in scenario.names}
+    poses = {name: _Rows({**_POSE, "received_s": float, "frame": int}) for name in scenario.names}
+    truth = {name: _Rows({**_POSE, "delta_v_m_s": float}) for name in scenario.names}
+    columns = _columns(Telemetry, without="vehicle")
+    values_of = attrgetter(*columns)
     telemetry = {
-        scenario.names[i]: _Rows(_TELEMETRY, len(scenario.model_of(i).thruster))
+        scenario.names[i]: _Rows(columns, len(scenario.model_of(i).thruster))
         for i in scenario.controlled
     }
-    targets, events = _Rows(("t_s", "target", "x_m", "y_m")), []
+    targets, events = _Rows({"t_s": float, "target": int, "x_m": float, "y_m": float}), []
     for record in log.records():
         metrics.add(record)
         t = record.t_s
         if isinstance(record, Telemetry) and record.vehicle in telemetry:
-            numbers = [_number(name, getattr(record, name)) for name in _TELEMETRY]
-            telemetry[record.vehicle].add(*numbers, *record.thrust)
+            telemetry[record.vehicle].add(*values_of(record), *record.thrust)
         elif isinstance(record, Poses):
             for name in record.vehicles.keys() & poses:
                 p = record.vehicles[name]
@@ -100,40 +97,64 @@ def load_log(path: Path | str) -> LogArrays:
     )
 
 
-def _number(name: str, value: Any) -> float:
-    if value is None:
-        return -1 if name in _WHOLE else math.nan
-    number: float = _WORDS[name].index(value) if name in _WORDS else value
-    return number
+def _columns(kind: type[msgspec.Struct], without: str) -> dict[str, Any]:
+    """The type of the column for each of a record's fields that holds one number or word."""
+    shape = inspect.type_info(kind)
+    assert isinstance(shape, inspect.StructType)
+    columns: dict[str, Any] = {}
+    for item in shape.fields:
+        match options_of(item.type):
+            case [inspect.BoolType()], False:
+                columns[item.name] = bool
+            case [inspect.FloatType() | inspect.BoolType()], _:
+                columns[item.name] = float
+            case [inspect.IntType()], _:
+                columns[item.name] = int
+            case [inspect.LiteralType(values=words)], _:
+                columns[item.name] = np.array(words).dtype
+            case [inspect.StrType()], _:
+                columns[item.name] = str
+    del columns[without]
+    return columns
 
 
 class _Rows:
     """Collects the rows of one of a log's tables.
 
-    Packed as they come, since a long log's records would not fit in memory as objects.
+    They are packed as they come, since a long log's records would not fit in memory as objects.
+    A word is packed as its place among the words that its column has held.
     """
 
-    def __init__(self, names: Iterable[str], thrusters: int = 0) -> None:
-        self._names, self._values = tuple(names), array("d")
-        self._width = len(self._names) + thrusters
+    def __init__(self, columns: dict[str, Any], thrusters: int = 0) -> None:
+        self._columns, self._values = columns, array("d")
+        self._width = len(columns) + thrusters
+        self._words: dict[int, dict[str, int]] = {
+            place: {} for place, kind in enumerate(columns.values()) if np.dtype(kind).kind == "U"
+        }
 
-    def add(self, *values: float) -> None:
-        self._values.extend(values[: self._width])
-        self._values.extend([math.nan] * (self._width - len(values)))
+    def add(self, *values: Any) -> None:
+        row = [math.nan if value is None else value for value in values[: self._width]]
+        for place, words in self._words.items():
+            row[place] = words.setdefault(values[place] or "", len(words))
+        self._values.extend(row)
+        self._values.extend([math.nan] * (self._width - len(row)))
 
     def table(self, start_s: float) -> Table:
         rows = np.array(self._values).reshape(-1, self._width)
         rows = rows[np.argsort(rows[:, 0], kind="stable")]  # a link may reorder telemetry
         columns: dict[str, Any] = {}
-        for name, column in zip(self._names, rows.T, strict=False):
-            if name in _WORDS:
-                columns[name] = np.array(_WORDS[name])[column.astype(int)]
+        for place, (name, kind) in enumerate(self._columns.items()):
+            column = rows[:, place]
+            if place in self._words:
+                columns[name] = np.array(list(self._words[place]), kind)[column.astype(int)]
             elif name in ("t_s", "received_s"):
                 columns[name] = np.round(column - start_s, 6) + 0.0
+            elif kind is int:
+                columns[name] = np.nan_to_num(column, nan=-1).astype(np.int64)
             else:
-                columns[name] = column.astype(np.int64) if name in _WHOLE else column
-        if self._width > len(self._names):
-            columns["thrust"] = rows[:, len(self._names) :]
+                columns[name] = column.astype(kind, copy=False)
+        if self._width > len(self._columns):
+            columns["thrust"] = rows[:, len(self._columns) :]
         table = np.empty(len(rows), [(k, v.dtype, v.shape[1:]) for k, v in columns.items()])
         for name, column in columns.items():
             table[name] = column

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from drivers.errors import InputError
 from groundstation.cli import options as o
 from groundstation.cli.output import print_json, say, stdout_kept_clean
 
@@ -13,15 +14,25 @@ app = typer.Typer()
 
 @app.command()
 def export(
-    log: o.LogPath, csv: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the tables.")]
+    log: o.LogPath,
+    csv: Annotated[Path | None, typer.Option(metavar="DIR", help="Folder for the tables.")] = None,
+    mcap: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A copy in today's log format, which viewers can open."),
+    ] = None,
 ) -> None:
-    """Write a log as CSV files, one for each topic."""
+    """Write a log as CSV files, or convert an older log."""
+    from groundstation.logs.conversion import convert_log
     from groundstation.logs.export import export_csv
     from groundstation.logs.reader import Log
 
+    if csv is None and mcap is None:
+        raise InputError("say what to write: --csv DIR for tables, or --mcap FILE for a copy")
     opened = Log(log)
-    for path in export_csv(opened, csv):
+    for path in export_csv(opened, csv) if csv else ():
         print(path)
+    if mcap:
+        print(convert_log(opened, mcap))
     if not opened.complete:
         say(f"warning: {opened.path} was cut short; all that could be read was exported")
 

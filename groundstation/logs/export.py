@@ -26,7 +26,9 @@ from groundstation.logs.records import (
 Row = tuple[Any, ...]
 
 _FLAT = {CommandState: "command", AlarmState: "alarm", Event: "event"}
-_TELEMETRY = tuple(field for field in Telemetry.__struct_fields__ if field != "thrust")
+# Fields that came after the first release have defaults. They follow the thrust, moving no column.
+_LATER = tuple(field.name for field in msgspec.structs.fields(Telemetry) if not field.required)
+_TELEMETRY = tuple(name for name in Telemetry.__struct_fields__ if name not in ("thrust", *_LATER))
 _COLUMNS = {
     "run": ("t_s", "format", "version", "started_utc", "clock", "seed", "scenario", "law"),
     "poses": ("t_s", "vehicle", "x_m", "y_m", "yaw_rad", "received_s", "frame"),
@@ -47,7 +49,8 @@ def export_csv(log: Log, folder: Path) -> list[Path]:
     paths = {name: folder / f"{name}.csv" for name in _COLUMNS}
     simulated = next(log.records(Truth), None) is not None
     thrusters = max((len(model.thruster) for model in log.info.scenario.model.values()), default=0)
-    headers = {**_COLUMNS, "telemetry": (*_TELEMETRY, *(f"thrust_{i}" for i in range(thrusters)))}
+    levels = [f"thrust_{i}" for i in range(thrusters)]
+    headers = {**_COLUMNS, "telemetry": (*_TELEMETRY, *levels, *_LATER)}
     if not simulated:
         del headers["truth"]
     created: list[Path] = []
@@ -90,7 +93,8 @@ def _rows(log: Log, simulated: bool, thrusters: int) -> Iterator[tuple[str, Row]
                 values = {field: getattr(record, field) for field in _TELEMETRY}
                 values.update(t_s=t, received_s=since(record.received_s))
                 levels = (*record.thrust, *[None] * thrusters)[:thrusters]
-                yield "telemetry", (*values.values(), *levels)
+                later = [getattr(record, field) for field in _LATER]
+                yield "telemetry", (*values.values(), *levels, *later)
             case Poses():
                 received = since(record.received_s)
                 for name, p in record.vehicles.items():
@@ -128,4 +132,6 @@ def _cell(value: Any) -> Any:
     # Spreadsheets run such text as a formula even when it is quoted; an apostrophe stops them.
     if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
         return "'" + value
+    if isinstance(value, dict | list | tuple | msgspec.Struct):
+        return msgspec.json.encode(value).decode()
     return value

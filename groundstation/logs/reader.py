@@ -8,22 +8,21 @@ from typing import Any, BinaryIO, TypeVar, overload
 
 import msgspec
 from mcap.writer import MCAP0_MAGIC
-from msgspec import inspect
 
 from drivers.errors import InputError
 from groundstation.logs import container
+from groundstation.logs.codec import Codec, codec_of
 from groundstation.logs.records import LOG_FORMAT, Event, Record, RunInfo
-from groundstation.logs.topics import LOG_NAME, TOPICS, kind_of
+from groundstation.logs.topics import INCOMPLETE, LOG_NAME, TOPICS, kind_of
 
 R = TypeVar("R", bound=Record)
-
-_SHAPES: dict[Any, inspect.Type] = {kind: inspect.type_info(kind) for kind in TOPICS}
 
 
 class Log:
     """The log at `path`, or in that run folder, as it stood when opened. Raises InputError.
 
-    `complete` is False for a log cut short, and turns False if reading meets a damaged part.
+    `complete` is False for a log cut short or a copy of one, and turns False if reading meets a
+    damaged part.
     """
 
     def __init__(self, path: Path | str) -> None:
@@ -51,9 +50,9 @@ class Log:
     def records(self, *types: type[Record]) -> Iterator[Record]: ...
     def records(self, *types: Any) -> Iterator[Record]:
         """Stream the records of these types, or of all, in the order they were written."""
-        for decoder, payload in self._messages(types or tuple(TOPICS)):
+        for codec, payload in self._messages(types or tuple(TOPICS)):
             try:
-                yield _decode(decoder, payload)
+                yield codec.decode(payload)
             except msgspec.DecodeError:
                 self._note_damage()
 
@@ -67,21 +66,21 @@ class Log:
         except OSError as error:
             raise InputError(f"cannot read {self.path}: {error.strerror}") from None
 
-    def _messages(
-        self, types: tuple[type[Record], ...]
-    ) -> Iterator[tuple[msgspec.json.Decoder[Any], bytes]]:
-        decoders: dict[type[Record] | None, msgspec.json.Decoder[Any]]
-        decoders = {kind: msgspec.json.Decoder(kind) for kind in types}
+    def _messages(self, types: tuple[type[Record], ...]) -> Iterator[tuple[Codec, bytes]]:
+        def select(topic: str) -> Codec | None:
+            if topic == INCOMPLETE:
+                self._note_damage()
+            kind = kind_of(topic)
+            return codec_of(kind) if kind and kind in types else None
+
         with self._open() as file:
-            yield from container.messages(
-                file, self._size, lambda topic: decoders.get(kind_of(topic)), self._note_damage
-            )
+            yield from container.messages(file, self._size, select, self._note_damage)
 
     def _note_damage(self) -> None:
         self.complete = False
 
     def _read_info(self) -> RunInfo:
-        for decoder, payload in self._messages((RunInfo,)):
+        for codec, payload in self._messages((RunInfo,)):
             try:
                 # The format comes first, since a newer one may have changed everything else.
                 found = msgspec.json.decode(payload, type=_Versioned).format
@@ -90,7 +89,7 @@ class Log:
                         f"{self.path} has log format {found}, and this version reads up to "
                         f"{LOG_FORMAT}: upgrade Hoverfleet"
                     )
-                info: RunInfo = _decode(decoder, payload)
+                info: RunInfo = codec.decode(payload)
             except msgspec.DecodeError as error:
                 raise InputError(f"{self.path}: unreadable /run message: {error}") from None
             return info
@@ -100,33 +99,6 @@ class Log:
 
 
 class _Versioned(msgspec.Struct):
+    """The one field that the /run message of every format has."""
+
     format: int
-
-
-def _decode(decoder: msgspec.json.Decoder[Any], payload: bytes) -> Any:
-    try:
-        return decoder.decode(payload)
-    except msgspec.ValidationError:
-        raw = _conform(msgspec.json.decode(payload), _SHAPES[decoder.type])
-        return msgspec.convert(raw, decoder.type)
-
-
-def _conform(raw: Any, shape: inspect.Type) -> Any:
-    """Drop the fields of later versions, which configuration types refuse, and turn back into
-    NaN the nulls that JSON made of numbers that were not finite."""
-    match shape, raw:
-        case inspect.FloatType(), None:
-            return math.nan
-        case inspect.StructType(fields=fields), dict():
-            known = {field.encode_name: field.type for field in fields}
-            return {key: _conform(value, known[key]) for key, value in raw.items() if key in known}
-        case inspect.DictType(value_type=inner), dict():
-            return {key: _conform(value, inner) for key, value in raw.items()}
-        case inspect.CollectionType(item_type=inner), list():
-            return [_conform(value, inner) for value in raw]
-        case inspect.TupleType(item_types=inners), list() if len(raw) == len(inners):
-            return [_conform(value, inner) for value, inner in zip(raw, inners, strict=True)]
-        case inspect.UnionType(types=options), dict() | list():
-            for option in options:
-                raw = _conform(raw, option)
-    return raw

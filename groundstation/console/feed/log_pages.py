@@ -15,6 +15,7 @@ import msgspec
 
 from drivers.errors import InputError
 from groundstation.logs import container
+from groundstation.logs.codec import codec_of
 from groundstation.logs.reader import Log
 from groundstation.logs.records import (
     AlarmState,
@@ -115,8 +116,7 @@ class PagedLog(Log):
         for count, (kind, last) in enumerate(messages):
             if kind is Event or kind is AlarmState or kind is PhaseStart:
                 with suppress(msgspec.DecodeError):
-                    record = msgspec.json.decode(last, type=kind)
-                    assert isinstance(record, Rare)
+                    record = codec_of(kind).decode(last)
                     self.rare.append(record)
                     self.end_s = max(self.end_s, record.t_s)
             elif kind is Truth:

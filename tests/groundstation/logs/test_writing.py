@@ -17,6 +17,7 @@ from groundstation.logs import background
 from groundstation.logs.background import BackgroundWriter
 from groundstation.logs.reader import Log
 from groundstation.logs.records import Event, Poses
+from groundstation.logs.scene import SCENE_TOPICS
 from groundstation.logs.writer import LogWriter
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs file size limits")
@@ -32,8 +33,10 @@ def test_the_indexed_reader_finds_every_message_valid_against_its_schema(tmp_pat
     log = write_log(tmp_path, run_info(), records)
     with log.path.open("rb") as file:
         reader = SeekingReader(file, validate_crcs=True)
-        assert reader.get_summary().statistics.message_count == len(records) + 1
         messages = list(reader.iter_messages())
+        assert reader.get_summary().statistics.message_count == len(messages)
+    messages = [message for message in messages if message[1].topic not in SCENE_TOPICS]
+    assert len(messages) == len(records) + 1
     assert {channel.topic for _, channel, _ in messages} == {
         *("/run", "/poses", "/truth", "/targets", "/phase", "/command", "/alarm", "/event"),
         *("/telemetry/a", "/telemetry/b"),
