@@ -33,6 +33,16 @@ def filtered(wanted, own, *bodies):
     )
 
 
+def in_centimetres(wanted, own, *bodies):
+    k = 100
+    sigmas = (k * own.position_sigma_m, k * own.velocity_sigma_m_s)
+    own = state(k * own.position, k * own.velocity, k * own.disturbance, sigmas)
+    bodies = [replace(b, **{name: k * getattr(b, name) for name in LENGTHS}) for b in bodies]
+    scaled = SafetyFilter(k * RADIUS, (k * TABLE[0], k * TABLE[1]), k * TOP, TAU)
+    thrust, guard = scaled.filter(k * wanted, own, bodies, k * MARGIN, k * BRAKING, k * THRUST)
+    return thrust / k, guard
+
+
 def test_two_cooperating_vehicles_each_take_half_of_the_gap():
     gap = 0.02
     place = complex(2 * RADIUS + MARGIN + gap)
@@ -138,22 +148,17 @@ def test_the_filter_gives_the_nearest_thrust_that_keeps_every_barrier():
 def test_no_neighbour_is_skipped_that_full_thrust_with_an_equal_push_could_endanger(speed, place):
     oncoming, guards = Body(complex(place), -0.2 + 0j, RADIUS, place - 0.2, cooperative=True), set()
     for step in range(160):
-        own = state(complex(0.005 * step - 1.7), complex(speed), complex(THRUST))
+        own = state(complex(0.005 * step - 1.7013), complex(speed), complex(THRUST))  # no exact tie
         thrust, guard = expected(THRUST, own, [oncoming])
-        assert filtered(THRUST, own, oncoming) == (pytest.approx(thrust), guard)
+        for way in (filtered, in_centimetres):
+            assert way(THRUST, own, oncoming) == (pytest.approx(thrust), guard)
         guards.add(guard)
     assert guards >= {Guard.IDLE, Guard.ACTING}
 
 
 def test_the_filter_does_not_depend_on_the_unit_of_length():
-    k = 100
-    scaled = SafetyFilter(k * RADIUS, (k * TABLE[0], k * TABLE[1]), k * TOP, TAU)
     for wanted, own, bodies, (thrust, guard) in SCENES[:200]:
-        sigmas = (k * own.position_sigma_m, k * own.velocity_sigma_m_s)
-        own = state(k * own.position, k * own.velocity, k * own.disturbance, sigmas)
-        bodies = [replace(b, **{name: k * getattr(b, name) for name in LENGTHS}) for b in bodies]
-        found, did = scaled.filter(k * wanted, own, bodies, k * MARGIN, k * BRAKING, k * THRUST)
-        assert did is guard and abs(found / k - thrust) < 1e-6
+        assert in_centimetres(wanted, own, *bodies) == (pytest.approx(thrust, abs=1e-6), guard)
 
 
 @pytest.mark.parametrize(
