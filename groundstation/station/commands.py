@@ -89,6 +89,7 @@ class Commands:
         """Sent once: the next in the stream is the repeat."""
         self._sequence += 1
         expires_s = self._outbox.now + _DRIVE_LIFE_S + self._delay_s
+        # 1 mutant survives: nobody is awaited, so `waiting` is never read.
         order = _Order(Action.DRIVE, values, self._sequence, expires_s, {}, None)
         self._record(order, peer, "sent", ", ".join(f"{value:g}" for value in values))
         self._send(order, peer.index, peer.boot_id)

@@ -29,6 +29,7 @@ class SafetyFilter:
     ) -> None:
         self._radius_m, self._max_speed, self._reaction_s = radius_m, max_speed_m_s, reaction_s
         x, y = table_m[0] / 2 - radius_m, table_m[1] / 2 - radius_m
+        # 2 mutants survive: they change the sign of a zero.
         self._edges = ((1 + 0j, x), (-1 + 0j, x), (1j, y), (-1j, y))
         self._rate = 0.6 / reaction_s  # γ; neighbours are seen late, so they get half of it
 
@@ -45,7 +46,9 @@ class SafetyFilter:
 
         `braking` is the deceleration a, and `max_thrust` what is available in every direction.
         """
+        # 1 mutant survives: it keeps more limits, which cannot bind.
         limits = self._limits(state, bodies, margin_m, braking, 2 * max_thrust)
+        # 2 mutants survive: one differs only at a tie, and one slices past the end.
         if limits is not None:
             pull = state.disturbance
             if all(dot(m, thrust + pull) <= bound - rate * lost for m, bound, rate, lost in limits):
@@ -82,14 +85,17 @@ class SafetyFilter:
             if size:
                 m += w * (towards / (2 * braking * size))
             bound = rate * max(room, 0.0) - towards
+            # 1 mutant survives: it differs only at a tie.
             if bound < abs(m) * most:
                 limits.append((m, bound, rate, max(-room, 0.0)))
 
         for normal, edge in self._edges:
             keep(normal, edge - margin_m - dot(normal, stop), self._rate, v)
+        # 3 mutants survive: a tie, and each factor of a product whose other factor is zero.
         if speed > 0.5 * self._max_speed:
             limits.append((v / speed, self._rate * (self._max_speed - speed), 0.0, 0.0))
         # Beyond this, even the fastest approach of the stopping point breaks no limit.
+        # 4 mutants survive: they reach further, which only costs time.
         reach = speed * lead + 4 * (speed + (2 * lead - tau) * most) / self._rate + margin_m
         for body in bodies:
             apart = self._radius_m + body.radius_m + body.uncertainty_m
@@ -102,10 +108,12 @@ class SafetyFilter:
                     normal = (body.position - near) / span
                     room = span - apart - margin_m + dot(normal, near - tip)
                     keep(normal, room, self._rate / 2, w)
+            # 1 mutant survives: it differs only at a tie.
             if abs(body.position - p) - abs(body.stop - body.position) - apart > reach:
                 continue
             near, far = nearest_between(p, stop, body.position, body.stop)
             span = abs(far - near)
+            # 1 mutant survives: it differs only at a tie.
             if span < 1e-9:
                 return None
             normal, gap = (far - near) / span, span - apart - margin_m
@@ -123,6 +131,7 @@ def nearest_allowed(
     which leaves a search along one line.
     """
     best = limited(wanted, radius)
+    # 4 mutants survive: they differ only at a tie.
     for i, (m, b) in enumerate(planes):
         if dot(m, best) <= b:
             continue
@@ -152,6 +161,7 @@ def nearest_between(a: complex, b: complex, c: complex, d: complex) -> tuple[com
         return _nearest_on(a, b, c), c
     if turn := dot(1j * (b - a), d - c):
         s, t = dot(1j * (c - a), d - c) / turn, dot(1j * (c - a), b - a) / turn
+        # 4 mutants survive: where an end touches, the search below finds the same point.
         if 0 <= s <= 1 and 0 <= t <= 1:
             return a + (b - a) * s, a + (b - a) * s
     pairs = [
@@ -167,4 +177,5 @@ def _nearest_on(a: complex, b: complex, point: complex) -> complex:
     if a == b:
         return a
     share = ((point - a) / (b - a)).real
+    # 2 mutants survive: at a tie, both branches give the same point.
     return a if share <= 0 else b if share >= 1 else a + (b - a) * share

@@ -14,6 +14,7 @@ def slot(action: Action, values: tuple[float, float, float]) -> Hashable:
         return values[0]
     if action in (Action.FLOAT, Action.RECOVER):
         return action.name
+    # 1 mutant survives: any other name would do for the slot of tasks.
     return "mode" if action in _MODE_ACTIONS else "task"
 
 

@@ -65,6 +65,7 @@ class Health:
     def _low_supply(self, fuel: float | None) -> int:
         supply, low = self._model.supply, 0
         if fuel is not None and fuel < supply.low_fuel:
+            # 1 mutant survives: `low` is still zero, so = would do.
             low |= Alarm.LOW_FUEL
         if self.battery_v is not None and self.battery_v < (supply.battery_low_v or 0.0):
             low |= Alarm.LOW_BATTERY

@@ -34,6 +34,7 @@ class Modes:
 
     def __init__(self) -> None:
         self.mode = Mode.DISARMED
+        # 1 mutant survives: this first value is never read.
         self._resume = Mode.DISARMED  # where failsafe and test return to
         self.shut_off = False
         self._asked_to_float = False

@@ -78,6 +78,7 @@ class Orders:
     def lapse(self, now: float) -> None:
         """End a test firing that has run its time, or a drive that is no longer being repeated."""
         if now >= self._lapses_s - 1e-6:
+            # 1 mutant survives: a hold also ends a test firing.
             self._modes.apply(Trigger.TEST_OVER if self.task is Action.FIRE else Trigger.HOLD)
             self._lapses_s = math.inf
 
