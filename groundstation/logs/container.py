@@ -19,7 +19,7 @@ from mcap.writer import MCAP0_MAGIC
 MAX_RECORD_BYTES = 256 * 2**20  # a greater length is damage, and is not worth allocating
 
 _FRAME = struct.Struct("<BQ")  # opcode, length
-_MESSAGE_HEADER_BYTES = 22  # channel, sequence and two times
+MESSAGE_HEADER_BYTES = 22  # channel, sequence and two times
 _FOOTER_BYTES = 20
 _MESSAGE, _CHANNEL = int(Opcode.MESSAGE), int(Opcode.CHANNEL)
 
@@ -48,7 +48,7 @@ def messages(
                 if opcode == _MESSAGE:
                     choice = selected.get(block[start] | block[start + 1] << 8)
                     if choice is not None:
-                        yield choice, block[start + _MESSAGE_HEADER_BYTES : end]
+                        yield choice, block[start + MESSAGE_HEADER_BYTES : end]
                 elif opcode == _CHANNEL:
                     channel = Channel.read(ReadDataStream(io.BytesIO(block[start:end])))
                     if channel.message_encoding == "json":

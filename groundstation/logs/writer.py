@@ -12,6 +12,7 @@ from drivers.errors import InputError
 from groundstation.logs import foxglove
 from groundstation.logs.codec import codec_of
 from groundstation.logs.forms import Schema, to_json
+from groundstation.logs.framing import frame_quickly
 from groundstation.logs.index import SpooledIndex
 from groundstation.logs.records import LOG_FORMAT, Event, Record, RunInfo, Telemetry
 from groundstation.logs.scene import SCENE_TOPICS, Scene
@@ -42,6 +43,7 @@ class LogWriter:
                 raise InputError(f"{path} already exists; logs are never overwritten") from None
             raise InputError(f"cannot create {path}: {error.strerror}") from None
         self._mcap = Writer(self._file, chunk_size=CHUNK_BYTES)
+        frame_quickly(self._mcap)
         self._index = SpooledIndex(self._mcap)
         self._schemas: dict[type, int] = {}
         self._scene_channels: dict[str, int] = {}
