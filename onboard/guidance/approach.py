@@ -5,7 +5,9 @@ and s = k·d within a/k² of the point, where the curve's infinite slope would c
 pieces join with equal slope.
 """
 
+import cmath
 import math
+from collections.abc import Sequence
 
 from onboard.guidance.law import dot
 
@@ -18,6 +20,21 @@ def closing_speed(distance: float, braking: float, gain: float, top: float) -> t
         speed = math.sqrt(2 * braking * distance - (braking / gain) ** 2)
         slope = braking / speed
     return (speed, slope) if speed < top else (top, 0.0)
+
+
+def bend_speed(route: Sequence[complex], braking: float, swing_m: float) -> float:
+    """The most speed at the start of `route` from which each bend can be taken.
+
+    Turning by θ at speed v swings wide by (v·sin θ)²/2a, which is held to half of `swing_m`.
+    Gentle bends in a row add up, so θ is measured from the first leg.
+    """
+    first, covered_m, least = route[1] - route[0], 0.0, math.inf
+    for before, corner, after in zip(route, route[1:], route[2:], strict=False):
+        covered_m += abs(corner - before)
+        turn = abs(cmath.phase((after - corner) * first.conjugate()))
+        sideways = max(math.sin(min(turn, math.pi / 2)), 0.01)
+        least = min(least, braking * (swing_m / sideways**2 + covered_m))
+    return math.sqrt(least)
 
 
 def approach(error: complex, velocity: complex, braking: float, gain: float, top: float) -> complex:

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Container
 
 from onboard.guidance.law import Body, View, dot, limited
 
@@ -38,6 +39,42 @@ def detour(
         if abs(angle) < math.pi and cost < best[0]:
             best = (cost, angle, body)
     return best[1], best[2]
+
+
+def swerve(
+    view: View, aim: complex, onward_m: float, speed: float, berth_m: float, mapped: Container[int]
+) -> tuple[float, Body | None]:
+    """As `detour`, on a route that already leads round the obstacles and the `mapped` bodies.
+
+    It passes traffic only on a side where those leave room, and otherwise keeps to the route.
+    """
+    traffic = [b for b in view.neighbours if b.index is not None and b.index not in mapped]
+    ahead = (aim - view.position) / abs(aim - view.position)
+    shadows = _shadows(view, traffic, aim + ahead * min(onward_m, view.radius_m), speed, berth_m)
+    blocking = [shadow[3] for shadow in shadows if shadow[0] < 0 < shadow[1]]
+    if not blocking:
+        return 0.0, None
+    drift = dot(view.velocity, 1j * ahead) / max(speed, 1e-9)
+    oncoming = any(body.cooperative and body.moving for body in blocking)
+    best: tuple[float, float, Body | None] = (math.inf, 0.0, None)
+    for side in (-1, 1):
+        angle, reach, body = _edge(shadows, side)
+        cost = abs(angle) - side * drift + (side > 0) * (_KEEP_RIGHT_RAD if oncoming else 0.05)
+        leg = ahead * cmath.rect(max(reach, view.radius_m / 2), angle)
+        roomy = all(is_free(view, view.position + leg * share, mapped) for share in (0.5, 1.0))
+        if roomy and abs(angle) < 2.0 and cost < best[0]:
+            best = (cost, angle, body)
+    return best[1], best[2]
+
+
+def is_free(view: View, point: complex, mapped: Container[int] = ()) -> bool:
+    """Whether the vehicle fits there: on the table, clear of obstacles and `mapped` bodies."""
+    hull = view.radius_m + view.margin_m
+    return on_table(view, point) and all(
+        abs(body.position - point) > hull + body.radius_m
+        for body in view.neighbours
+        if body.index is None or body.index in mapped
+    )
 
 
 def on_table(view: View, point: complex, spare_m: float = 0.0) -> bool:

@@ -4,6 +4,7 @@
 
 s is the curve in `approach` and the heading comes from `detour`. The goal itself steps aside for
 bodies that will not avoid this vehicle, and for a neighbour that has stopped making progress.
+Among obstacles, d is the length of the route from `wayfinder`, and the heading is along it.
 """
 
 import cmath
@@ -12,10 +13,12 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from onboard.guidance.approach import closing_speed, follow
-from onboard.guidance.detour import detour, on_table
+from onboard.guidance.approach import bend_speed, closing_speed, follow
+from onboard.guidance.detour import detour, is_free, swerve
 from onboard.guidance.give_way import RightOfWay
 from onboard.guidance.law import Law, View, dot
+from onboard.guidance.roadmap import length
+from onboard.guidance.wayfinder import Wayfinder
 
 
 class FastLaw(Law, kw_only=True):
@@ -36,6 +39,7 @@ class FastLaw(Law, kw_only=True):
     def reset(self) -> None:
         self._parking: complex | None = None
         self._right_of_way = RightOfWay()
+        self._wayfinder = Wayfinder()
 
     def observe(self, view: View) -> None:
         if view.target is not None:
@@ -44,7 +48,8 @@ class FastLaw(Law, kw_only=True):
             self._parking = (
                 view.position + view.velocity * abs(view.velocity) / view.max_accel_m_s2 / 2
             )
-        self._right_of_way.observe(view)
+        self._wayfinder.observe(view, self._goal(view), self.berth_m)
+        self._right_of_way.observe(view, open_floor=not self._wayfinder.active)
 
     def velocity(self, view: View) -> complex:
         carried, direction, speed, _ = self._plan(view)
@@ -61,24 +66,31 @@ class FastLaw(Law, kw_only=True):
 
     def _plan(self, view: View) -> tuple[complex, complex, float, float]:
         """The goal's velocity, then the heading, speed and slope of the approach to it."""
-        if view.target is None:
-            goal, carried = self._clear_of_targets(view), 0j
-        else:
-            goal = view.goal
-            carried = view.formation.frame_velocity(goal, view.t_s)
-        goal = self._right_of_way.adjust(view, goal, self.berth_m)
-        distance = abs(goal - view.position)
+        goal, wayfinder = self._goal(view), self._wayfinder
+        carried = 0j if view.target is None else view.formation.frame_velocity(goal, view.t_s)
+        route = wayfinder.route(view, goal) if wayfinder.active else [view.position, goal]
+        aim = self._right_of_way.adjust(view, route[1], self.berth_m)
+        if route[1] != goal:
+            carried = 0j
+        onward_m = length(route[1:]) if len(route) > 2 and aim == route[1] else 0.0
+        distance = abs(aim - view.position)
         if distance < 1e-9:
             return carried, 0j, 0.0, 0.0
-        direction = (goal - view.position) / distance
+        direction = (aim - view.position) / distance
         braking = self.braking * view.max_accel_m_s2
         gain = self.stiffness * view.bandwidth_rad_s
         top = max(
             self.speed * view.max_speed_m_s - dot(carried, direction), 0.05 * view.max_speed_m_s
         )
-        speed, slope = closing_speed(distance, braking, gain, top)
-        if distance > view.margin_m:
-            turn, body = detour(view, goal, speed, self.berth_m, self._right_of_way.insisting)
+        speed, slope = closing_speed(distance + onward_m, braking, gain, top)
+        if onward_m:
+            bend = bend_speed(route, braking, view.radius_m)
+            speed, slope = min((speed, slope), (bend, 0.0))
+        if distance + onward_m > view.margin_m:
+            if wayfinder.active:
+                turn, body = swerve(view, aim, onward_m, speed, self.berth_m, wayfinder.mapped)
+            else:
+                turn, body = detour(view, aim, speed, self.berth_m, self._right_of_way.insisting)
             if body is not None:
                 direction *= cmath.rect(1.0, turn)
                 # Slow enough to curve round it, and to stop in the gap before it.
@@ -88,6 +100,9 @@ class FastLaw(Law, kw_only=True):
                 )
                 slope = 0.0 if abs(turn) > 0.5 else slope
         return carried, direction, speed, slope
+
+    def _goal(self, view: View) -> complex:
+        return self._clear_of_targets(view) if view.target is None else view.goal
 
     def _clear_of_targets(self, view: View) -> complex:
         """Where a spare waits: where it stopped, or the nearest spot that blocks no target."""
@@ -100,6 +115,6 @@ class FastLaw(Law, kw_only=True):
                 cmath.rect(ring * room / 2, math.tau * k / 12) for k in range(12 if ring else 1)
             ]
             for place in (spot + turn for turn in turns):
-                if on_table(view, place) and all(abs(place - target) >= room for target in targets):
+                if all(abs(place - target) >= room for target in targets) and is_free(view, place):
                     return place
         return spot

@@ -2,8 +2,10 @@
 
 import math
 
-from onboard.guidance.detour import on_table
+from onboard.guidance.detour import is_free
 from onboard.guidance.law import Body, View
+from onboard.guidance.roadmap import distance_to_route
+from onboard.guidance.scenery import patience_s
 
 
 class RightOfWay:
@@ -16,7 +18,8 @@ class RightOfWay:
         self._observed_s = self._insist_until_s = -math.inf
         self.insisting = False
 
-    def observe(self, view: View) -> None:
+    def observe(self, view: View, open_floor: bool) -> None:
+        """Progress is judged along straight lines, so only on an `open_floor`."""
         # A lane is long, so the noise in a velocity would swing its far end about.
         share = min((view.t_s - self._observed_s) * view.bandwidth_rad_s, 1.0)
         self._observed_s, courses = view.t_s, self._courses
@@ -25,10 +28,13 @@ class RightOfWay:
             for body in view.neighbours
             if body.moving and not body.cooperative
         }
-        self._watch_progress(view)
+        if open_floor:
+            self._watch_progress(view)
+        else:
+            self._progress, self._yielding = {}, {}
 
     def _watch_progress(self, view: View) -> None:
-        patience_s = 2.5 * math.sqrt(view.radius_m / view.max_accel_m_s2)
+        patience = patience_s(view)
         before, self._progress = self._progress, {}
 
         def stalled_s(index: int, goal: complex, position: complex) -> float:
@@ -47,20 +53,20 @@ class RightOfWay:
                 continue
             if not body.cooperative or body.index is None or body.goal is None:
                 continue
-            stalled = stalled_s(body.index, body.goal, body.position) > patience_s
-            if stalled and body.index not in self._yielding:
+            stalled = stalled_s(body.index, body.goal, body.position) > patience
+            if stalled and body.index not in self._yielding and _in_lane(view, body, body.goal):
                 # The bias settles ties alike on both vehicles, despite their noise.
                 bias = math.copysign(view.tolerance_m / 4, view.index - body.index)
                 if abs(body.goal - body.position) + bias > abs(own_goal - view.position):
-                    self._yielding[body.index] = view.t_s + 4 * patience_s
+                    self._yielding[body.index] = view.t_s + 4 * patience
         if self._yielding:
             waiting = self._yielding.items()
             self._yielding = {
                 i: until for i, until in waiting if i in self._progress and view.t_s < until
             }
         # Going round gets nowhere when the goal is enclosed: head straight in, and be let through.
-        if stalled_s(view.index, own_goal, view.position) > 2 * patience_s and not self.insisting:
-            self._insist_until_s = view.t_s + 4 * patience_s
+        if stalled_s(view.index, own_goal, view.position) > 2 * patience and not self.insisting:
+            self._insist_until_s = view.t_s + 4 * patience
             del self._progress[view.index]
         self.insisting = (
             view.t_s < self._insist_until_s and abs(own_goal - view.position) > view.radius_m
@@ -81,6 +87,12 @@ class RightOfWay:
         return goal
 
 
+def _in_lane(view: View, body: Body, goal: complex) -> bool:
+    """Two that made way without being in each other's would take turns at it for ever."""
+    room = 1.5 * view.radius_m + body.radius_m + view.margin_m
+    return distance_to_route(view.position, [body.position, goal]) < room
+
+
 def _aside(view: View, goal: complex, body: Body, route: complex, room: float) -> complex:
     """`goal`, or the nearest place to it beside the lane that `body` sweeps."""
     length = abs(route)
@@ -96,6 +108,6 @@ def _aside(view: View, goal: complex, body: Body, route: complex, room: float) -
         return goal
     for way in (side, -side):
         place = body.position + along * complex(wanted.real, way * room)
-        if on_table(view, place):
+        if is_free(view, place):
             return place
     return goal

@@ -1,0 +1,1 @@
+"""Random labs that can be flown, and a verdict on how each one was."""
