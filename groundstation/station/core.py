@@ -20,6 +20,7 @@ from groundstation.station.ingest import Ingest
 from groundstation.station.mission import Mission
 from groundstation.station.monitor import Monitor
 from groundstation.station.outbox import Outbox, Outputs
+from groundstation.station.progress import Progress
 from groundstation.station.requests import Requests, describe_fault
 from groundstation.station.roster import MODE_NAMES, Peer
 from onboard.config.scenario import Scenario
@@ -52,6 +53,7 @@ class Station:
         self.peers = {i: Peer(scenario, i) for i in scenario.controlled}
         self.mission = Mission(scenario, self._law, outbox)
         self.ingest, self._monitor = Ingest(scenario), Monitor(scenario, self.alarms)
+        self._progress = Progress(scenario, self._law, self.alarms)
         self._commands = Commands(start_id, scenario.link, outbox, self.alarms)
         self._broadcast = Broadcast(scenario, start_id, self.peers, outbox)
         self.requests = Requests(
@@ -85,6 +87,7 @@ class Station:
             self._monitor.truth(truth)
         if self._broadcast.step(self.mission, self.ingest):
             self._watch(now)
+        self._progress.note_orders(self.outbox.outputs.records)
         return self.outbox.take()
 
     def status(self) -> p.Status:
@@ -159,6 +162,7 @@ class Station:
             peer.check(now)
         self.requests.step()
         self._monitor.step(now, self.peers, self.ingest, self.requests.simulated)
+        self._progress.step(now, self.peers, self.mission, self.ingest)
         start_s = self.mission.start_s
         while self._faults and start_s is not None and now >= start_s + self._faults[0].at_s - 1e-6:
             fault = self._faults.popleft()
