@@ -22,6 +22,8 @@ _ANSWER_S = 0.002
 _REPLY_S = 10.0
 _YAW_TOLERANCE_RAD = 0.1
 
+_Float = float  # within Fleet, `float` is a method
+
 
 class Fleet:
     """The vehicles of a simulated or real lab, as a script commands them.
@@ -36,6 +38,7 @@ class Fleet:
     def __init__(self, open_session: Callable[[Sink], Session]) -> None:
         self._replies: dict[int, p.Reply] = {}
         self._telemetry: dict[str, Telemetry] = {}
+        self._floated: set[str] = set()
         self._commanding = self._closed = False
         self._session = open_session(self._take)
         self._scenario = self._session.info.scenario
@@ -52,12 +55,12 @@ class Fleet:
         return [self._scenario.names[i] for i in self._scenario.controlled]
 
     @property
-    def time_s(self) -> float:
+    def time_s(self) -> _Float:
         """The station's clock."""
         return self._status().t_s
 
     @property
-    def formation_error_m(self) -> float | None:
+    def formation_error_m(self) -> _Float | None:
         """From the tracker's poses; None without a formation, or while a member is unseen."""
         return self._status().error_m
 
@@ -75,7 +78,7 @@ class Fleet:
             raise FleetError(f"{vehicle}: the station does not hear it")
         return self._telemetry[vehicle]
 
-    def arm(self, *vehicles: str, timeout_s: float = 10.0) -> None:
+    def arm(self, *vehicles: str, timeout_s: _Float = 10.0) -> None:
         """Wait until these vehicles (by default all) pass their checks, then arm them to hold."""
         names = self._named(vehicles) or tuple(self.names)
         with suppress(FleetTimeout):  # the refusal that follows gives the reasons
@@ -98,8 +101,8 @@ class Fleet:
         self.start()
 
     def wait_until_acquired(
-        self, timeout_s: float, tolerance_m: float | None = None, steady_s: float = 1.0
-    ) -> float:
+        self, timeout_s: _Float, tolerance_m: _Float | None = None, steady_s: _Float = 1.0
+    ) -> _Float:
         """Wait until the formation error has stayed within the tolerance (by default the
         facility's) for `steady_s`. Returns how long it took to get there. Raises FleetTimeout."""
         limit_m = self._scenario.control.tolerance_m if tolerance_m is None else tolerance_m
@@ -116,10 +119,10 @@ class Fleet:
     def go_to(
         self,
         vehicle: str,
-        x_m: float,
-        y_m: float,
-        yaw_rad: float | None = None,
-        timeout_s: float | None = 60.0,
+        x_m: _Float,
+        y_m: _Float,
+        yaw_rad: _Float | None = None,
+        timeout_s: _Float | None = 60.0,
     ) -> None:
         """Fly one armed vehicle to a pose, and wait until it has stayed there for a second. With
         `timeout_s=None`, return as soon as it is on its way."""
@@ -153,7 +156,7 @@ class Fleet:
         """Write a note into the log."""
         self._do(convert({"text": text}, p.Note), commanding=False)
 
-    def sleep(self, seconds: float) -> None:
+    def sleep(self, seconds: _Float) -> None:
         """Let the lab run. Use this, not `time.sleep`, which does not move virtual time."""
         until_s = self.time_s + _duration(seconds, "seconds")
         while (left_s := until_s - self.time_s) > 1e-6:
@@ -167,6 +170,23 @@ class Fleet:
         """Shut all valves. A moving vehicle glides on."""
         self._do(p.Disarm(self._named(vehicles)))
 
+    def float(self, *vehicles: str) -> None:
+        """Open the bearing valves of disarmed vehicles (by default all that have one), and wait
+        until they float. Nothing steers them, so they drift. They sit down again on `close`."""
+        self._floated.update(self._named(vehicles) or self.names)
+        self._switch_bearings(vehicles, on=True)
+
+    def sit(self, *vehicles: str) -> None:
+        """Shut the bearing valves of disarmed vehicles (by default all that have one), and wait
+        until they rest on the table. An armed vehicle refuses: disarming sits it down."""
+        self._switch_bearings(vehicles, on=False)
+
+    def floating(self, vehicle: str) -> bool | None:
+        """Whether the vehicle's bearing valve is open; None if its model has none. Raises if the
+        station does not hear it."""
+        self.state(vehicle)
+        return self._status().vehicles[vehicle].floating
+
     def emergency_stop(self) -> tuple[str, ...]:
         """Shut and latch every valve. Returns who acknowledged, or raises naming who did not."""
         return self._do(p.Estop(), commanding=False).acknowledged
@@ -176,7 +196,7 @@ class Fleet:
         self._do(p.Release())
 
     def close(self) -> None:
-        """Hold the fleet if this script commanded it, and disconnect."""
+        """Hold the fleet if this script commanded it, sit down what it floated, and disconnect."""
         if self._closed:
             return
         try:
@@ -184,9 +204,33 @@ class Fleet:
                 # Vehicles that cannot be reached brake by themselves.
                 with suppress(FleetError):
                     self.hold()
+            with suppress(FleetError):
+                states = self._status().vehicles if self._floated else {}
+                adrift = [n for n, s in states.items() if s.floating and s.mode == "disarmed"]
+                if ours := [name for name in adrift if name in self._floated]:
+                    self.sit(*ours)
         finally:
             self._closed = True
             self._session.close()
+
+    def _switch_bearings(self, vehicles: Sequence[str], on: bool) -> None:
+        named, action = self._named(vehicles), "float" if on else "sit"
+
+        def heard(status: p.Status) -> bool:
+            return all(status.vehicles[name].connected for name in named or self.names)
+
+        # A vehicle that has only just joined sits down again until it knows that it is heard.
+        with suppress(FleetTimeout):  # the refusal that follows names who is missing
+            self._wait(heard, 2.0, "", self._scenario.silence_timeout_s if on else 0.0)
+        names = self._do(p.Float(named, on), action=action).acknowledged
+        models = [self._scenario.model_of(self._scenario.names.index(name)) for name in names]
+        settle_s = max((model.bearing.settle_s for model in models if model.bearing), default=0.0)
+        self._wait(
+            lambda s: all(s.vehicles[name].floating is on for name in names),
+            _REPLY_S,
+            f"{', '.join(names)} to {action}",
+            settle_s,
+        )
 
     def _take(self, item: p.FeedItem) -> None:
         if isinstance(item, Telemetry):
@@ -204,11 +248,12 @@ class Fleet:
             controlled_index(self._scenario, name)
         return tuple(vehicles) or None
 
-    def _do(self, request: p.Request, commanding: bool = True) -> p.Reply:
+    def _do(self, request: p.Request, commanding: bool = True, action: str = "") -> p.Reply:
         if self._closed or not isinstance(request, p.Estop):
             self._status()  # a stop is worth sending even to a station that seems lost
         self._commanding |= commanding
-        number, action = self._session.send(request, commanding), type(request).__name__.lower()
+        number = self._session.send(request, commanding)
+        action = action or type(request).__name__.lower()
         self._wait(
             lambda _: number in self._replies, _REPLY_S, f"an answer to {action}", look_s=_ANSWER_S
         )
@@ -220,11 +265,11 @@ class Fleet:
     def _wait(
         self,
         condition: Callable[[p.Status], bool],
-        timeout_s: float,
+        timeout_s: _Float,
         what: str,
-        steady_s: float = 0.0,
-        look_s: float = _LOOK_S,
-    ) -> float:
+        steady_s: _Float = 0.0,
+        look_s: _Float = _LOOK_S,
+    ) -> _Float:
         began_s, since_s = self.time_s, math.inf
         deadline_s = began_s + _duration(timeout_s, "timeout_s")
         while True:
