@@ -142,9 +142,7 @@ class Window(QMainWindow):
         for panel in self._controls[1:]:
             self.tabifyDockWidget(docks[self.formation], docks[panel])
         docks[self.formation].raise_()
-        fleet_px = self.fleet.rows.header().length() + 20
-        sides = [docks[self.formation], docks[self.fleet]]
-        self.resizeDocks(sides, [280, fleet_px], Qt.Orientation.Horizontal)
+        self._fit_sides()
         tiers = [docks[self.fleet], docks[self.alarms], docks[self.plots]]
         self.resizeDocks(tiers, [140, 290, 205], Qt.Orientation.Vertical)
 
@@ -165,6 +163,11 @@ class Window(QMainWindow):
             settings.sync()
         self.session.feed.close()
 
+    def _fit_sides(self) -> None:
+        sides = [self.docks[self.formation], self.docks[self.fleet]]
+        fleet_px = self.fleet.rows.header().length() + 20
+        self.resizeDocks(sides, [280, fleet_px], Qt.Orientation.Horizontal)
+
     def _begin(self, run: RunState) -> None:
         session = self.session
         self.driver.disengage()
@@ -177,6 +180,7 @@ class Window(QMainWindow):
         self.set_theme(session.theme)
         if not self._own_layout:
             self._own_layout = True
+            self._fit_sides()
             fleet_px = min(60 + self.fleet.rows.sizeHintForRow(0) * len(run.indices), 250)
             tiers = [self.docks[self.fleet], self.docks[self.alarms]]
             self.resizeDocks(tiers, [fleet_px, 430 - fleet_px], Qt.Orientation.Vertical)

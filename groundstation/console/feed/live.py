@@ -60,7 +60,8 @@ class Live:
     def ask(self, request: p.Request, answered: Answered) -> bool:
         """`answered` is called exactly once; with an id of -1 if the station never replied."""
         # A station that only seems lost may still hear, and these are safe to obey late.
-        wanted = self.connected or isinstance(request, p.Estop | p.Hold | p.Disarm)
+        sitting = isinstance(request, p.Float) and not request.on
+        wanted = self.connected or sitting or isinstance(request, p.Estop | p.Hold | p.Disarm)
         if not wanted or (number := self._client.request(request)) is None:
             answered(p.Reply(-1, "not sent, because there is no station"))
             return False

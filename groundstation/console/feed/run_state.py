@@ -29,6 +29,10 @@ class RunState:
     def __init__(self, info: RunInfo) -> None:
         self.info, self.scenario = info, info.scenario
         self.indices = {name: i for i, name in enumerate(self.scenario.names)}
+        models = {
+            self.scenario.names[i]: self.scenario.model_of(i) for i in self.scenario.controlled
+        }
+        self.with_bearing = {name for name, model in models.items() if model.bearing}
         self.status = Status(info.t_s, 0, None, False, False, {}, None, 0, None, {}, (), 0)
         self.now = info.t_s  # runs on when the station is lost, so that everything goes stale
         self.poses: dict[str, tuple[float, Pose]] = {}  # with the time of exposure

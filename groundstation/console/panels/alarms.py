@@ -1,15 +1,16 @@
 """Alarms, which stay until they are over and acknowledged; events; and the operator's notes."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLineEdit, QSplitter, QTreeWidgetItem, QVBoxLayout
+from PySide6.QtWidgets import QLineEdit, QSizePolicy, QSplitter, QTreeWidgetItem, QVBoxLayout
 
 from groundstation.console.controls.session import Panel, Session
-from groundstation.console.controls.widgets import Rows, button, row
+from groundstation.console.controls.widgets import Label, Rows, button, one_line, row
 from groundstation.console.feed.run_state import JOURNAL_LINES, RunState
 from groundstation.logs.records import AlarmState, Event
 from groundstation.station import protocol as p
 
 _TIME = "before start"
+_MOST_LETTERS = 600
 _NAMED_KINDS = ("note", "fault", "gain", "warning", "formation")
 
 
@@ -24,6 +25,9 @@ class AlarmsPanel(Panel):
         self.alarms.itemSelectionChanged.connect(self._choose)
         self.alarms.itemDoubleClicked.connect(self._jump)
         self.events.itemDoubleClicked.connect(self._jump)
+        self.full_text = Label()
+        self.full_text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.full_text.setContentsMargins(4, 0, 0, 0)
         self.note = QLineEdit()
         self.note.setPlaceholderText("Note for the log, then Enter")
         self.note.setMaxLength(2000)
@@ -43,6 +47,7 @@ class AlarmsPanel(Panel):
         layout.setContentsMargins(0, 0, 2, 2)
         layout.setSpacing(3)
         layout.addWidget(lists, 1)
+        layout.addWidget(self.full_text)
         layout.addWidget(row(self.note, self.acknowledge, self.acknowledge_all))
 
     def refresh(self, run: RunState) -> None:
@@ -70,7 +75,16 @@ class AlarmsPanel(Panel):
         self.acknowledge.setEnabled(commandable and self._chosen in waiting)
         self.acknowledge_all.setEnabled(commandable and bool(waiting))
         self.note.setEnabled(self.session.live is not None)
+        self._spell_out()
         self._list_events(run)
+
+    def _spell_out(self) -> None:
+        """Show the whole of the selected alarm, or else the first, if its row cuts it short."""
+        chosen = [alarm for alarm in self._listed if alarm.id == self._chosen] or self._listed
+        text = one_line(_text(chosen[0]))[:_MOST_LETTERS] if chosen else ""
+        cut = self.fontMetrics().horizontalAdvance(text) > self.alarms.columnWidth(2) - 12
+        self.full_text.say(text if cut else "")
+        self.full_text.setVisible(cut)
 
     def _list_events(self, run: RunState) -> None:
         theme, journal = self.session.theme, run.journal

@@ -18,7 +18,9 @@ _COLUMNS = {
     "Loss": "! 88%",
     "Supply": "!100% 8.8 V",
     "Load": "! 88%",
+    "Bearing": "! floating",
 }
+_BEARING = len(_COLUMNS) - 1
 _MODES = {
     "disarmed": "○ disarmed",
     "active": "▶ active",
@@ -38,10 +40,16 @@ class FleetPanel(Panel):
         self.rows = Rows(list(_COLUMNS))
         self.rows.fit(*_COLUMNS.values())
         self.rows.header().setStretchLastSection(False)
+        self.rows.header().moveSection(_BEARING, 2)
+        self.rows.hideColumn(_BEARING)
         self.rows.itemSelectionChanged.connect(self._select)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.rows)
+
+    def rebuild(self, run: RunState) -> None:
+        # A log does not record the valve's state.
+        self.rows.setColumnHidden(_BEARING, not (run.with_bearing and self.session.live))
 
     def restyle(self, run: RunState) -> None:
         self.refresh(run)
@@ -51,7 +59,7 @@ class FleetPanel(Panel):
     def refresh(self, run: RunState) -> None:
         names = run.scenario.names
         self.rows.blockSignals(True)
-        self.rows.fill([self._cells(run, name) for name in names])
+        self.rows.fill([[*self._cells(run, name), self._bearing(run, name)] for name in names])
         for name, item in zip(names, self.rows.items, strict=True):
             item.setSelected(name == self.session.selected)
         self.rows.blockSignals(False)
@@ -95,6 +103,16 @@ class FleetPanel(Panel):
             cell(" ".join(stores), low) if stores else blank,
             cell(f"{seen.loop_load:.0%}", seen.loop_load > _HIGH_LOAD),
         ]
+
+    def _bearing(self, run: RunState, name: str) -> Cell:
+        theme, state = self.session.theme, run.status.vehicles.get(name)
+        if state is None or name not in run.with_bearing:
+            return "–", theme.faint
+        if state.floating is None or not (state.connected and self.session.commandable):
+            return "?", theme.faint
+        if state.floating and state.mode == "disarmed":
+            return "! floating", theme.warning  # adrift
+        return "floating" if state.floating else "seated", None
 
     def _mode(self, run: RunState, name: str) -> Cell:
         session, state = self.session, run.status.vehicles.get(name)

@@ -40,6 +40,16 @@ class Header(QWidget):
             "Shut every valve. A moving vehicle glides on, so hold first.",
             lambda: self._order("Disarm", p.Disarm),
         )
+        self.lift = button(
+            "Float",
+            "Open the bearing valve of disarmed vehicles. Nothing steers them, so they drift.",
+            lambda: session.ask("Float", p.Float(self._switchable(), on=True)),
+        )
+        self.sit = button(
+            "Sit",
+            "Shut the bearing valve of disarmed vehicles. Disarming sits an armed one down.",
+            lambda: session.ask("Sit", p.Float(self._switchable(), on=False)),
+        )
         self.stop = QPushButton("EMERGENCY STOP\nF12")
         self.stop.setToolTip("Shut every valve, and latch. Moving vehicles glide on.")
         self.stop.setStyleSheet(_STOP_STYLE)
@@ -66,6 +76,9 @@ class Header(QWidget):
         )
         for control in (self.arm, self.start, self.hold, self.disarm):
             control.setEnabled(session.commandable and chosen and not stopped)
+        for control in (self.lift, self.sit):
+            control.setVisible(bool(run and run.with_bearing))
+            control.setEnabled(session.commandable and not stopped and bool(self._switchable()))
         self.scope.setEnabled(session.commandable)
         self.stop.setEnabled(live is not None)
         latched = stopped or bool(status and still_stopped(status))
@@ -100,12 +113,12 @@ class Header(QWidget):
         controls.addWidget(self.badge)
         controls.addWidget(self.title, 1)
         controls.addWidget(self.scope)
-        for control in (self.arm, self.start, self.hold, self.disarm):
+        for control in (self.arm, self.start, self.hold, self.disarm, self.lift, self.sit):
             control.setMinimumHeight(34)
             controls.addWidget(control)
         controls.addSpacing(18)
         controls.addWidget(self.stop)
-        for control in (self.arm, self.start, self.release, self.abandon, self.stop):
+        for control in (self.arm, self.start, self.lift, self.release, self.abandon, self.stop):
             control.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # a stray space repeats no order
         # Always there and of one height, so that an alarm never moves things under the pointer.
         self._banner.setFixedHeight(self.release.sizeHint().height() + 6)
@@ -123,6 +136,20 @@ class Header(QWidget):
 
     def _vehicles(self) -> tuple[str, ...] | None:
         return (self._session.selected or "",) if self.scope.currentIndex() else None
+
+    def _switchable(self) -> tuple[str, ...]:
+        """Those of the chosen vehicles whose bearing valve is the operator's to switch."""
+        run = self._session.run
+        if run is None:
+            return ()
+        return tuple(
+            name
+            for name, state in run.status.vehicles.items()
+            if name in run.with_bearing
+            and name in (self._vehicles() or run.with_bearing)
+            and state.connected
+            and state.mode == "disarmed"
+        )
 
     def _order(self, what: str, kind: type[p.FleetRequest]) -> None:
         self._session.ask(what, kind(self._vehicles()))
