@@ -55,3 +55,53 @@ def test_a_pipe_is_refused_instead_of_awaited(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     with pytest.raises(InputError, match="not a regular file"):
         read_text(tmp_path / "pipe", 100)
+
+
+FOREIGN = [
+    ("Красный", "cp1251"),
+    ("Юг", "cp1251"),
+    ("красный", "koi8-r"),
+    ("Κόκκινο", "cp1253"),
+    ("红色", "gbk"),
+    ("紅色", "cp950"),
+    ("빨강", "cp949"),
+    ("レッド", "cp932"),
+    ("表示", "cp932"),
+    ("Żółty", "cp1250"),
+    ("Grün", "cp850"),
+]
+
+
+@pytest.mark.parametrize(("word", "encoding"), FOREIGN)
+def test_another_code_page_is_refused_except_in_a_comment(tmp_path, word, encoding):
+    path = tmp_path / "lab.toml"
+    path.write_bytes(f'a = 1\nname = "#1 {word}"\n'.encode(encoding))
+    with pytest.raises(InputError, match=r"lab\.toml, line 2: .*save the file as UTF-8"):
+        read_text(path, 100)
+    path.write_bytes(f'name = "red"  # {word}\n'.encode(encoding))
+    assert read_text(path, 100).startswith('name = "red"  # ')
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["Größe „groß“", "ação à São João", "Hämäläinen jäätelö", "±5 °C, 3 µm, 2 m/s²", "l’été"],
+)
+def test_western_text_in_windows_1252_reads(tmp_path, text):
+    (tmp_path / "lab.toml").write_bytes(text.encode("cp1252"))
+    assert read_text(tmp_path / "lab.toml", 100) == text
+
+
+@pytest.mark.parametrize(
+    ("word", "encoding", "shown"),
+    [("Dvořák", "cp1250", "Dvoøák"), ("Kırmızı", "cp1254", "Kýrmýzý"), ("Zoë", "cp1252", None)],
+)
+def test_a_reading_that_may_be_wrong_is_shown(tmp_path, caplog, word, encoding, shown):
+    (tmp_path / "lab.toml").write_bytes(f'name = "{word}"'.encode(encoding))
+    read_text(tmp_path / "lab.toml", 100)
+    assert f"if {shown!r} is misspelt" in caplog.text if shown else not caplog.text
+
+
+def test_one_stray_byte_does_not_garble_the_rest_of_its_line(tmp_path):
+    text = 'name = "Zoë Müller-Façade 红"\n'
+    (tmp_path / "lab.toml").write_bytes(text.encode().replace("ë".encode(), b"\xeb"))
+    assert read_text(tmp_path / "lab.toml", 100) == text
