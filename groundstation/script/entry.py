@@ -1,6 +1,8 @@
 """Where a script or a test begins."""
 
+import reprlib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +32,7 @@ def connect(
     `law`, `seed`, `overrides` and `out` (a folder for the log, summary and report) belong to a
     simulation: a running station has its own. `keys` and `timeout_s` belong to a station.
     """
+    overrides = _settings(overrides)
     if "://" in str(target):
         if law or overrides or out:
             raise InputError(
@@ -56,7 +59,7 @@ def assert_flies(
     """
     __tracebackhide__ = True  # pytest then shows the caller's line
     expected = {f"expect.{key}": value for key, value in expect.items()}
-    loaded, summaries = _load(scenario, law, {**(overrides or {}), **expected}), []
+    loaded, summaries = _load(scenario, law, _settings(overrides) | expected), []
     for seed in seeds:
         summaries.append(summary := simulate(loaded, seed))
         problems = summary["unmet"] + [
@@ -71,6 +74,17 @@ def assert_flies(
     if not summaries:
         raise InputError("seeds: there is none, so nothing was tested")
     return summaries
+
+
+def _settings(overrides: Mapping[str, Any] | None) -> dict[str, Any]:
+    with suppress(TypeError, ValueError):
+        settings = dict(overrides or {})
+        if all(isinstance(key, str) for key in settings):
+            return settings
+    raise InputError(
+        'overrides: expected a dict from keys to values, such as {"link.loss": 0.1}, '
+        f"got {reprlib.repr(overrides)}"
+    )
 
 
 def _load(
