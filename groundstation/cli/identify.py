@@ -8,6 +8,7 @@ import typer
 
 from drivers.errors import InputError
 from groundstation.cli import options as o
+from groundstation.cli import pose_options as p
 from groundstation.cli.output import print_json, say
 
 app = typer.Typer()
@@ -19,21 +20,22 @@ def identify(
         Path | None, typer.Argument(metavar="[LOG]", help="A run.mcap, or its folder.")
     ] = None,
     poses: Annotated[
-        Path | None, typer.Option(metavar="CSV", help="Instead of a log: t_s, x_m, y_m, yaw_rad.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Instead of a log: a tracker's export, a bag or a table."
+        ),
     ] = None,
     thrust: Annotated[
-        Path | None, typer.Option(metavar="CSV", help="With --poses: t_s, u0, u1, ... from 0 to 1.")
+        Path | None,
+        typer.Option(metavar="FILE", help="t_s, u0, u1, ... from 0 to 1. Default: in --poses."),
     ] = None,
     vehicle: Annotated[
         str | None,
-        typer.Option(help="With CSV files, a preset or file. With a log, a name; default: all."),
+        typer.Option(help="With --poses, a preset or file. With a log, a name; default: all."),
     ] = None,
-    column: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=HEADING", help="Name a column, as in x_mm=PosX. Repeatable."),
-    ] = None,
+    column: p.Columns = None,
     name: Annotated[
-        str | None, typer.Option(help="The vehicle's name, in CSV files with a vehicle column.")
+        str | None, typer.Option(help="With --poses, the vehicle's name. It chooses its rows.")
     ] = None,
     start: Annotated[float | None, typer.Option(metavar="S", help="Use nothing earlier.")] = None,
     end: Annotated[float | None, typer.Option(metavar="S", help="Use nothing later.")] = None,
@@ -44,25 +46,49 @@ def identify(
         ),
     ] = None,
     as_json: o.Json = False,
+    body: p.Body = None,
+    up_axis: p.UpAxis = None,
+    length_unit: p.LengthUnit = None,
+    rotation: p.Rotation = None,
+    rate: p.Rate = None,
+    thrust_offset: Annotated[
+        float, typer.Option(metavar="S", help="With --poses, add this to the valves' times.")
+    ] = 0.0,
 ) -> None:
-    """Fit a vehicle file to a flight: thrust, lag, tilt and noise."""
+    """Fit a vehicle file to a flight: thrust, delays, drag, marker, tilt and noise."""
     from groundstation.lab.identify.from_csv import read_recording
     from groundstation.lab.identify.from_log import read_recordings
     from groundstation.lab.identify.study import Study
     from groundstation.lab.identify.wording import terminal_lines
+    from groundstation.lab.posefile import Reading
     from groundstation.logs.reader import Log
 
     window = (-math.inf if start is None else start, math.inf if end is None else end)
     if not window[0] < window[1]:
         raise InputError("--start must be before --end")
+    if not math.isfinite(thrust_offset):
+        raise InputError("--thrust-offset: expected a number of seconds")
+    reading = Reading(column or (), up_axis, length_unit, rotation, rate)
     if log is not None:
-        if poses or thrust or column or name:
-            raise InputError("--poses, --thrust, --column and --name are for CSV files, not a LOG")
+        if poses or thrust or name or body or thrust_offset or reading != Reading():
+            raise InputError(
+                "--poses and the options that go with it are for CSV files and bags, not a LOG"
+            )
         recordings = read_recordings(Log(log), vehicle)
-    elif poses and thrust and vehicle:
-        recordings = [read_recording(poses, thrust, vehicle, column or (), name)]
+    elif poses and vehicle:
+        recordings = [
+            read_recording(
+                poses,
+                thrust,
+                vehicle,
+                name=name,
+                body=body,
+                reading=reading,
+                thrust_offset_s=thrust_offset,
+            )
+        ]
     else:
-        raise InputError("give a LOG, or all of --poses CSV, --thrust CSV and --vehicle")
+        raise InputError("give a LOG, or --poses FILE and --vehicle")
     study = Study(recordings, window)
     show = say if as_json else print
     # Shown first, so that a folder that cannot be written does not cost the result.

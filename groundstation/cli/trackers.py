@@ -1,4 +1,4 @@
-"""`hoverfleet decode`: what a tracker driver sees in a saved packet."""
+"""`hoverfleet decode`: what Hoverfleet sees in a saved packet, or in a file of poses."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -7,7 +7,8 @@ import typer
 
 from drivers.errors import InputError
 from groundstation.cli import options as o
-from groundstation.cli.output import print_json
+from groundstation.cli import pose_options as p
+from groundstation.cli.output import print_json, say
 
 if TYPE_CHECKING:
     from drivers.trackers.tracker import TrackedBody
@@ -16,7 +17,7 @@ _MAX_CAPTURE_BYTES = 100_000_000
 
 app = typer.Typer()
 decode = typer.Typer(
-    help="Show what a tracker driver sees in a saved packet.", no_args_is_help=True
+    help="Show what Hoverfleet sees in a saved packet or a pose file.", no_args_is_help=True
 )
 app.add_typer(decode, name="decode")
 
@@ -41,6 +42,51 @@ def natnet(
 ) -> None:
     """Decode an OptiTrack NatNet frame."""
     _show(decode_natnet(file, version, index), as_json)
+
+
+@decode.command()
+def poses(
+    file: Annotated[
+        Path, typer.Argument(help="From Motive, Vicon, Qualisys, TUM or ROS, or a plain table.")
+    ],
+    body: p.Body = None,
+    column: p.Columns = None,
+    up_axis: p.UpAxis = None,
+    length_unit: p.LengthUnit = None,
+    rotation: p.Rotation = None,
+    rate: p.Rate = None,
+    as_json: o.Json = False,
+) -> None:
+    """Read a file of poses as `identify` does: time, x, y and yaw on the floor."""
+    from groundstation.lab import posefile
+
+    reading = posefile.Reading(column or (), up_axis, length_unit, rotation, rate)
+    source = posefile.open_file(file, reading)
+    posefile.check_columns([source], reading)
+    if body is None and len(source.bodies) > 1:
+        body = source.bodies[0]
+        say(f"warning: {file} holds several bodies; this is {body!r}, and --body chooses another")
+    track = posefile.read_track(source, posefile.choose_body(source, body))
+    for warning in track.warnings:
+        say(f"warning: {warning}")
+    t, values = track.poses.t, track.poses.values
+    if as_json:
+        print_json(
+            {
+                "format": source.format,
+                "bodies": source.bodies,
+                "body": track.body,
+                "up_axis": track.up_axis,
+                "lost": track.lost,
+                "rows": [[s, *row] for s, row in zip(t.tolist(), values.tolist(), strict=True)],
+            }
+        )
+        return
+    print(f"{source.format}, {track.up_axis} up; bodies: {', '.join(source.bodies)}")
+    print(f"{track.body}: {len(t)} poses, {track.lost} lost, time from {track.poses.clock}")
+    for label, row in (("first", 0), ("last", -1)):
+        x, y, yaw = values[row]
+        print(f"  {label:5} at {t[row]:.3f} s: ({x:.4f}, {y:.4f}) m, yaw {yaw:.4f} rad")
 
 
 def _show(document: dict[str, Any], as_json: bool) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 _TIDY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None})
@@ -21,7 +22,7 @@ _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand times a
 
 def tidy(cell: str) -> str:
     """Without padding, or the wrappers that make a spreadsheet keep a number as text."""
-    text = (cell if cell.isascii() else cell.translate(_TIDY)).strip()
+    text = (cell if cell.isascii() else unicodedata.normalize("NFC", cell).translate(_TIDY)).strip()
     return text.removeprefix("=").strip("'\"").strip()
 
 

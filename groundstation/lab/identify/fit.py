@@ -15,11 +15,16 @@ import numpy as np
 
 from drivers.errors import InputError
 from groundstation.lab.identify.dynamics import (
+    DEAD_TIME,
     LAG,
     LAG_RANGE_S,
+    MARKER_ANGLE,
     SCALE,
     SHARED,
+    SMOOTHING,
+    STRENGTH_PRIOR,
     TURNING,
+    UNUSUAL,
     Dynamics,
     Parameters,
 )
@@ -30,15 +35,24 @@ from onboard.config.model import Model
 
 _PARTS = 20
 _LEAST_ROWS = 30
+# The poses are not linear in these, so one step may move each only so far.
+_STRIDES = {LAG: 0.1, DEAD_TIME: 0.02, SMOOTHING: 0.5}
+_SHOWN = 4.0  # σ
+_POSSIBLE = {SMOOTHING: (0.0, 1.0), MARKER_ANGLE: (-np.inf, np.inf)}  # the rest are not negative
+_ABSORBED_RAD = 0.17  # the most of a marker's angle that the thrusters' own directions take up
 _NUDGE, _NUDGE_S = 1e-6, 1e-3
 
 
 @dataclass(frozen=True)
 class Fit:
+    """The parameters' values, and how well they are known."""
+
     parameters: Parameters
     values: Floats
     covariances: tuple[Floats, Floats]  # formal and jackknife
     dropped: float  # the share of the data that was too wild to use
+    held: frozenset[int] = frozenset()  # the unusual terms that the data did not show
+    free: "Fit | None" = None  # the same fit with those free too, which says how small they are
 
     @property
     def dynamics(self) -> Dynamics:
@@ -80,7 +94,7 @@ class Problem:
         """The block means that a unit of each of `_coefficients` gives, in position and yaw."""
         linear, angular = [], []
         for stretch in self.stretches:
-            levels = stretch.levels(dynamics.lag_s)
+            levels = stretch.outputs(dynamics)
             linear.append(stretch.sampled(travelled(levels * stretch.facing[:, None])))
             angular.append(stretch.sampled(travelled(levels)))
         return (
@@ -108,22 +122,56 @@ class Problem:
 def fit(problem: Problem, model: Model) -> Fit:
     """Raises InputError if the commands do not explain the motion."""
     parameters = Parameters(model)
-    # The overall sizes come first: the other parameters only make sense once those are near.
-    overall = parameters.prior_sigma.copy()
-    overall[SHARED:] = overall[LAG] = 1e-9
-    overall[TURNING] = 20.0  # so that a yaw in degrees shows as such
-    found = _converge(problem, parameters, parameters.prior, overall, 3)
-    _check(found, significant=2)
-    start = found.values.copy()
-    start[TURNING] = np.clip(start[TURNING], 0.1, 10)
-    found = replace(found, values=start)
+    wide = parameters.prior_sigma.copy()
+    wide[list(UNUSUAL)] = list(UNUSUAL.values())
+    free = _converge(problem, parameters, _overall(problem, parameters, wide), wide, 12)
+    start, spread = _needed(free, wide)
     for _ in range(4):
-        found = _converge(problem, parameters, found.values, parameters.prior_sigma, 12)
-        linear, angular = problem.residuals(found.dynamics)
+        found = _converge(problem, parameters, start, spread, 12)
+        start, (linear, angular) = found.values, problem.residuals(found.dynamics)
         if not problem.position.drop_wild(linear) | problem.yaw.drop_wild(angular):
             break
     _check(found, significant=3)
-    return found
+    held = [k for k in UNUSUAL if spread[k] < wide[k]]
+    spread[held] = wide[held]
+    free = _converge(problem, parameters, found.values, spread, 12) if held else found
+    return replace(found, free=free, held=frozenset(held))
+
+
+def _overall(problem: Problem, parameters: Parameters, wide: Floats) -> Floats:
+    """The overall sizes and the marker's angle. The rest only make sense once those are near."""
+    spread = wide.copy()
+    spread[SHARED:] = spread[[LAG, DEAD_TIME, SMOOTHING]] = 1e-9
+    spread[TURNING] = 20.0  # so that a yaw in degrees shows as such
+    # One linear step gives A·cos μ and A·sin μ, however large the angle is.
+    step = _converge(problem, parameters, parameters.prior, spread, 1).values
+    start = parameters.prior.copy()
+    start[MARKER_ANGLE] = np.arctan2(step[MARKER_ANGLE], step[SCALE])
+    found = _converge(problem, parameters, start, spread, 3)
+    _check(found, significant=2)
+    found.values[TURNING] = np.clip(found.values[TURNING], 0.1, 10)
+    return found.values
+
+
+def _needed(free: Fit, wide: Floats) -> tuple[Floats, Floats]:
+    """Where to start, and the priors, for a fit with only the unusual terms that the data shows.
+
+    A term that is not needed would trade off against the thrust, and blur it.
+    """
+    parameters = free.parameters
+    values, sigma = free.estimate(lambda v: v.copy())
+    spread = parameters.prior_sigma.copy()
+    for k in UNUSUAL:
+        departure = abs(np.clip(values[k], *_POSSIBLE.get(k, (0, np.inf))) - parameters.prior[k])
+        if departure > _SHOWN * sigma[k] or (k == MARKER_ANGLE and departure > _ABSORBED_RAD):
+            spread[k] = wide[k]
+        else:
+            values[k] = parameters.prior[k]
+    # A faulty thruster is not a draw from the healthy ones' scatter.
+    strength = values[SHARED:].reshape(3, -1)[0]
+    faulty = np.abs(strength - np.median(strength)) > 2.5 * STRENGTH_PRIOR
+    spread[SHARED + np.flatnonzero(faulty)] = 1.0
+    return values, spread
 
 
 def _converge(
@@ -135,7 +183,9 @@ def _converge(
         normal = rows.T @ rows + np.eye(len(values))
         step = np.linalg.solve(normal, rows.T @ misfit - (values - parameters.prior) / spread)
         before, values = values, values + spread * step
-        values[LAG] = np.clip(np.clip(values[LAG], *(before[LAG] + [-0.1, 0.1])), *LAG_RANGE_S)
+        for k, stride in _STRIDES.items():
+            values[k] = np.clip(values[k], before[k] - stride, before[k] + stride)
+        values[LAG] = np.clip(values[LAG], *LAG_RANGE_S)
         if step @ normal @ step < 0.3:
             break
     misfit = misfit - rows @ step
@@ -158,9 +208,11 @@ def _linearise(problem: Problem, parameters: Parameters, values: Floats) -> tupl
     slopes = _slopes(lambda v: np.concatenate(_coefficients(parameters.dynamics(v))), values)
     by_force, by_torque = np.split(slopes, [linear.shape[1]])
     moved, turned = linear @ by_force, angular @ by_torque.real
-    position, yaw = problem.residuals(replace(dynamics, lag_s=dynamics.lag_s + _NUDGE_S))
-    moved[:, LAG] = (residuals[0] - position) / _NUDGE_S
-    turned[:, LAG] = (residuals[1] - yaw) / _NUDGE_S
+    for delay in _STRIDES:
+        later = values + _NUDGE_S * (np.arange(len(values)) == delay)
+        position, yaw = problem.residuals(parameters.dynamics(later))
+        moved[:, delay] = (residuals[0] - position) / _NUDGE_S
+        turned[:, delay] = (residuals[1] - yaw) / _NUDGE_S
     return problem.whiten(moved, turned), problem.whiten(*residuals)
 
 
@@ -186,7 +238,7 @@ def _check(found: Fit, significant: float) -> None:
         raise InputError(
             f"the commands do not explain the motion (thrust {scale:.2g} ± {scale_sigma:.2g} of "
             "the vehicle file's). Did it thrust, afloat? Are the valves in the file's order, the "
-            "yaw in its axes and unit, and all times on one clock?"
+            "yaw in its axes and unit, and all times on one clock (see --thrust-offset)?"
         )
     if not 0.05 < scale < 20:
         raise InputError(

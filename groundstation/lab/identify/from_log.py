@@ -94,6 +94,7 @@ def _recording(
         simulated=log.info.seed is not None,
         lag_caveat=caveat,
         warnings=tuple(warnings),
+        marker=entry.marker,
     )
 
 

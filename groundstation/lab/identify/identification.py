@@ -15,6 +15,8 @@ from groundstation.lab.identify.stretch import stretches
 
 @dataclass(frozen=True)
 class Identification:
+    """A fit, and how well it, the earlier file and no model at all predict."""
+
     recording: Recording
     split: Split
     fit: Fit

@@ -27,6 +27,8 @@ _MODEL_ERROR = 0.03
 
 @dataclass(frozen=True)
 class Prediction:
+    """How far off each prediction was."""
+
     t: Floats  # of the poses that were predicted
     error_m: Floats
     error_rad: Floats
@@ -54,7 +56,7 @@ def predict(
 
 def unexplained(dynamics: Dynamics, stretch: Stretch) -> tuple[Complexes, Floats]:
     """Each pose less the motion that the dynamics give from rest."""
-    linear, angular = _axes(dynamics, stretch, stretch.levels(dynamics.lag_s))
+    linear, angular = _axes(dynamics, stretch, stretch.outputs(dynamics))
     return linear.unexplained(), angular.unexplained()
 
 
@@ -117,7 +119,7 @@ def _predict(
     late = t[target] - now - HORIZON_S
     wanted = np.any([(now >= start) & (t[target] < end) for start, end in spans], axis=0)
     wanted &= (late > -2e-3) & (late < _LATE_S) & (now > t[0] + _SETTLE_S)
-    target, levels = target[wanted], stretch.levels(d.lag_s)
+    target, levels = target[wanted], stretch.outputs(d)
     linear, angular = _axes(d, stretch, levels)
     p, v = (each[wanted] for each in linear.estimates(noises[0], np.abs(d.forces)))
     yaw, rate = (each[wanted] for each in angular.estimates(noises[1], d.torques))

@@ -38,6 +38,13 @@ class Recording:
     simulated: bool = False
     lag_caveat: str = ""  # why the lag in this recording is not the valves' own
     warnings: tuple[str, ...] = ()
+    marker: tuple[float, float, float] = (0.0, 0.0, 0.0)  # already taken out of the poses
+
+    @cached_property
+    def duties(self) -> bool:
+        """Whether the levels are what a modulator was asked for, and not the valves' states."""
+        pulsed = self.model.actuator.modulator in ("pwm", "pwpf")
+        return pulsed and bool(np.any((self.levels > 0) & (self.levels < 1)))
 
     @cached_property
     def open_s(self) -> Floats:
@@ -48,6 +55,8 @@ class Recording:
 
 @dataclass(frozen=True)
 class Split:
+    """The spans of a flight that are fitted, and those left out to test the fit on."""
+
     whole: list[Span]
     fitted: list[Span]
     left_out: list[Span]

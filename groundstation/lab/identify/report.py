@@ -93,6 +93,8 @@ def _thruster_row(number: int, thruster: Findings) -> list[str]:
     cells = [with_sigma(thruster[key], thruster["sigma"][key], scales[key]) for key in scales]
     if not thruster["determined"]:
         cells[1:] = [""] * (len(cells) - 1)
+    if thruster["weak"]:
+        cells[0] += " (weak)"
     return [str(number), f"{thruster['open_s']:.1f}", *cells]
 
 

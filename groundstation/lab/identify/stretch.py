@@ -8,6 +8,8 @@ the averaging costs no accuracy however unevenly the poses came.
 """
 
 import math
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,8 @@ from scipy import sparse
 from scipy.linalg.lapack import dtbtrs
 from scipy.ndimage import median_filter, uniform_filter1d
 
+from groundstation.lab.identify.dynamics import Dynamics
+from groundstation.lab.identify.pulses import Pulses
 from groundstation.lab.identify.recording import Complexes, Floats, Recording, Span
 
 Values = NDArray[Any]  # real for yaw, complex for position
@@ -23,11 +27,14 @@ Values = NDArray[Any]  # real for yaw, complex for position
 STEP_S, BLOCK_S = 0.01, 0.1
 _GAP_S = 0.6  # without poses; the yaw cannot be interpolated over more
 _LEAD_STEPS = 300  # for the lag to forget how it was started
+_MARGIN_S = 1.5  # of pulses on either side, for the delays to reach into
 _NEIGHBOURS = 9
 _JUMP_M, _JUMP_RAD = 0.01, 0.1
 
 
 class Stretch:
+    """Poses without a long gap, on a grid of steps and in blocks."""
+
     def __init__(self, recording: Recording, t: Floats, position: Complexes, yaw: Floats) -> None:
         self._recording = recording
         self.t, self.position, self.yaw = t, position, np.unwrap(yaw)
@@ -57,12 +64,21 @@ class Stretch:
         """The running integral of a measured signal, on the grid."""
         return running(np.interp(self.grid[:-1] + STEP_S / 2, self.t, per_pose))
 
-    def levels(self, lag_s: float) -> Floats:
+    def outputs(self, d: Dynamics) -> Floats:
         """Each valve's mean output over each step. A negative lag is a shift to earlier."""
+        if d.smoothing < 0:  # no valve does this, but a fit needs a slope to come back by
+            sharp, smooth = (self.outputs(replace(d, smoothing=s)) for s in (0.0, -d.smoothing))
+            return 2 * sharp - smooth
+        tau_s = max(d.lag_s, 0) * math.sqrt(d.smoothing)
+        return self.levels(tau_s, d.lag_s - tau_s, d.dead_time_s)
+
+    def levels(self, lag_s: float, delay_s: float = 0, dead_time_s: float | None = None) -> Floats:
+        """The commands' mean over each step, after a first-order lag and a pure delay."""
         recording = self._recording
-        edges = self.grid[0] + STEP_S * np.arange(-_LEAD_STEPS, len(self.grid)) - min(lag_s, 0)
+        edges = self.grid[0] + STEP_S * np.arange(-_LEAD_STEPS, len(self.grid)) - delay_s
         opened = [np.interp(edges, recording.command_s, total) for total in recording.open_s.T]
-        asked: Floats = np.diff(opened).T / STEP_S
+        lost = 0.0 if dead_time_s is None else self._pulses.lost_s(dead_time_s, edges)
+        asked: Floats = np.diff(np.array(opened) - lost).T / STEP_S
         if lag_s > 1e-6:
             left = math.exp(-STEP_S / lag_s)
             # f[n] − left·f[n−1] = (1 − left)·u[n]: a bidiagonal system.
@@ -70,6 +86,10 @@ class Stretch:
             reached = dtbtrs(bands, (1 - left) * asked, uplo="L")[0]
             asked = asked - lag_s * np.diff(reached, axis=0, prepend=0) / STEP_S
         return asked[_LEAD_STEPS:]
+
+    @cached_property
+    def _pulses(self) -> Pulses:
+        return Pulses(self._recording, (self.grid[0] - _MARGIN_S, self.grid[-1] + _MARGIN_S))
 
     def doubt(self, sizes: Floats) -> Floats:
         """The variance that guessed commands add to the speed gained since the block before."""

@@ -10,6 +10,7 @@ from groundstation.analysis.run_files import claim_folder, write_new
 from groundstation.lab.identify.findings import Findings, findings
 from groundstation.lab.identify.identification import Identification, identify
 from groundstation.lab.identify.recording import Recording, Span
+from groundstation.lab.identify.trust import FOLDED, folded
 from groundstation.lab.identify.vehicle_file import fitted_model, vehicle_toml
 
 DOCUMENT, REPORT = "identification.json", "identification.html"
@@ -26,7 +27,8 @@ class Study:
             try:
                 result = identify(recording, window)
             except InputError as error:
-                self.skipped[recording.name] = str(error)
+                is_folded = folded(recording.pose_s, recording.yaw_rad)
+                self.skipped[recording.name] = FOLDED if is_folded else str(error)
                 continue
             found: Findings = findings(result) | {"vehicle_file": None}
             self.results.append((result, found))

@@ -1,5 +1,6 @@
 """The fitted vehicle as a model file, for the simulator and the vehicle alike."""
 
+import cmath
 import json
 import math
 from typing import Any
@@ -9,8 +10,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from drivers.errors import InputError
-from groundstation.lab.identify.dynamics import TURNING
-from groundstation.lab.identify.findings import Findings, lag_problem
+from groundstation.lab.identify.dynamics import DEAD_TIME, TURNING
+from groundstation.lab.identify.findings import Findings, lag_problem, marker_line
 from groundstation.lab.identify.identification import Identification
 from onboard.config.authority import guaranteed_acceleration
 from onboard.config.convert import KeyProblem, convert
@@ -23,10 +24,12 @@ _LEAST_AUTHORITY = 0.1  # of the mean thruster, in every direction
 
 
 def fitted_model(result: Identification, found: Findings) -> Model:
-    """A model with the fitted accelerations. Raises InputError if it could not be flown.
+    """A model with the fitted accelerations. Raises InputError if it should not be flown.
 
     Motion shows only force per mass and torque per inertia, so the mass is kept as it was.
     """
+    if not found["trusted"]:
+        raise InputError("the fit cannot be trusted")
     model, dynamics = result.recording.model, result.fit.dynamics
     usual = found["accel_per_thruster_m_s2"]
     if any(
@@ -35,7 +38,8 @@ def fitted_model(result: Identification, found: Findings) -> Model:
         raise InputError("the thrusters are not laid out as the earlier file says")
     inertia = model.inertia_kg_m2 / float(result.fit.values[TURNING])
     thrusters = []
-    columns = zip(model.thruster, dynamics.forces.tolist(), dynamics.torques.tolist(), strict=True)
+    forces = dynamics.forces * cmath.rect(1, dynamics.marker_angle)
+    columns = zip(model.thruster, forces.tolist(), dynamics.torques.tolist(), strict=True)
     for old, pull, turn in columns:
         if (size := abs(pull)) < 10 * _WEAKEST * usual:  # too weak to have a direction
             thrusters.append(replace(old, force_n=model.mass_kg * max(size, _WEAKEST * usual)))
@@ -46,9 +50,11 @@ def fitted_model(result: Identification, found: Findings) -> Model:
         thrusters.append(Thruster(_pair(place), _pair(aim), force_n))
     sigmas = [thruster["sigma"] for thruster in found["thrusters"]]
     keep_lag = lag_problem(result, found["sigma"]["lag_s"])
+    keep_dead = DEAD_TIME in result.fit.held
     actuator = replace(
         model.actuator,
         lag_s=model.actuator.lag_s if keep_lag else max(dynamics.lag_s, 0.0),
+        dead_time_s=model.actuator.dead_time_s if keep_dead else max(dynamics.dead_time_s, 0.0),
         force_error=min(max(_rms(sigmas, "accel_m_s2") / usual, _LEAST_FORCE_ERROR), 0.3),
         direction_error_rad=min(_rms(sigmas, "direction_rad"), 1.0),
     )
@@ -76,13 +82,15 @@ def vehicle_toml(model: Model, found: Findings) -> str:
         "# inertia: the mass is the earlier file's, and the forces and inertia are scaled to it.",
         "# force_error and direction_error_rad are what the fit leaves unknown.",
         *(f"# Not determined. {sentence}" for sentence in found["undetermined"]),
+        *(f"# Warning. {_printable(sentence)}" for sentence in found["warnings"]),
         "",
-        *_keys({key: v for key, v in raw.items() if not isinstance(v, dict | list)}),
+        *_keys({key: v for key, v in raw.items() if not isinstance(v, dict) and key != "thruster"}),
         "",
         "thruster = [",
     ]
     for entry, judged in zip(raw["thruster"], found["thrusters"], strict=True):
-        remark = "" if judged["determined"] else "  # a best guess"
+        remarks = ["weak"] * judged["weak"] + ["a best guess"] * (not judged["determined"])
+        remark = f"  # {', '.join(remarks)}" if remarks else ""
         lines.append(f"    {{ {', '.join(_keys(entry))} }},{remark}")
     lines.append("]")
     for name, table in raw.items():
@@ -100,9 +108,10 @@ def facility_lines(found: Findings) -> list[str]:
         f"tracker.position_noise_m = {found['position_noise_m']:.3g}",
         f"tracker.yaw_noise_rad = {found['yaw_noise_rad']:.3g}",
     ]
-    marker = found["marker_m"]
-    if marker and math.hypot(*marker) > 4 * max(found["sigma"]["marker_m"]):
-        lines += ["To add to the vehicle's marker:", "marker = [{:.4f}, {:.4f}, 0]".format(*marker)]
+    if (drag := found["drag_per_s"] or 0) > 3 * found["sigma"]["drag_per_s"]:
+        lines.append(f"table.drag_per_s = {drag:.3g}")
+    if any(found["marker"]):
+        lines += ["For the vehicle's entry in the scenario:", marker_line(found)]
     return lines
 
 
@@ -126,4 +135,8 @@ def _rounded(raw: Any) -> Any:
 def _keys(table: dict[str, Any]) -> list[str]:
     # JSON's numbers, lists and printable strings are also TOML's.
     texts = {key: json.dumps(value, ensure_ascii=False) for key, value in table.items()}
-    return [f"{key} = {''.join(filter(str.isprintable, text))}" for key, text in texts.items()]
+    return [f"{key} = {_printable(text)}" for key, text in texts.items()]
+
+
+def _printable(text: str) -> str:
+    return "".join(filter(str.isprintable, text))

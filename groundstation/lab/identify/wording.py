@@ -10,8 +10,11 @@ _FIGURES = (
     ("Acceleration per thruster", "accel_per_thruster_m_s2", 1000, "mm/s²"),
     ("Angular acceleration per thruster", "angular_accel_per_thruster_rad_s2", 1, "rad/s²"),
     ("Lag", "lag_s", 1000, "ms"),
+    ("Dead time", "dead_time_s", 1000, "ms"),
     ("Pull of the table's tilt (x, y)", "tilt_m_s2", 1000, "mm/s²"),
     ("Drag", "drag_per_s", 1, "/s"),
+    ("Yaw drag", "yaw_drag_per_s", 1, "/s"),
+    ("Marker's angle", "marker_angle_rad", math.degrees(1), "degrees"),
     ("Marker from the centre of mass (x, y)", "marker_m", 1000, "mm"),
     ("Position noise", "position_noise_m", 1000, "mm"),
     ("Yaw noise", "yaw_noise_rad", 1000, "mrad"),
@@ -44,7 +47,8 @@ def terminal_lines(found: Findings) -> Iterator[str]:
     for label, text, before in figure_rows(found):
         yield f"  {label:38} {text}" + (f" (configured: {before})" if before else "")
     shares = [
-        f"{k}: " + ("?" if not each["determined"] else f"{each['strength']:.1%}")
+        f"{k}: "
+        + (f"{each['strength']:.1%}" if each["determined"] else "weak" if each["weak"] else "?")
         for k, each in enumerate(found["thrusters"])
     ]
     yield f"  {'Thrusters, against the file':38} {', '.join(shares)}"

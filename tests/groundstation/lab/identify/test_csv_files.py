@@ -89,7 +89,7 @@ def test_other_names_through_a_mapping(read):
         ("x_cm=Ost", "is in mm, but --column says cm"),
         ("y_m=Ost", "both x_m and y_m"),
         ("u2=Heck", "neither file has a column 'Heck'"),
-        ("z_m=Ost", "expected NAME=HEADING"),
+        ("w_m=Ost", "expected NAME=HEADING"),
     ]:
         with pytest.raises(InputError, match=reason):
             read(poses, valves, columns=[wrong, *columns])
@@ -139,7 +139,7 @@ def test_one_vehicle_is_chosen_among_several(read):
         ({"poses": POSES + "#DIV/0!,1,2,3"}, "line 5, column 't_s': expected a number"),
         ({"poses": POSES.replace("1.75", "1e999")}, "too large"),
         ({"poses": POSES.replace("1.75", "1750")}, "millimetres"),
-        ({"poses": POSES + "20,0,0,0\n" + ROWS}, "line 6: time goes back"),
+        ({"poses": POSES + "20,1,0,0\n" + ROWS}, "line 6: time goes back"),
         ({"valves": VALVES.replace("0.5", "50")}, "line 3, column 'u1': 50 is not a level"),
         ({"valves": VALVES.replace("0.5", "")}, "line 3, column 'u1': the value is missing"),
         ({"valves": "t_s,u0,u1,u2,u3,u4\n0,0,0,0,0,1\n"}, "only 4 thrusters"),

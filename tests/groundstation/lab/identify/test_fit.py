@@ -187,7 +187,7 @@ def test_a_dead_thruster_is_reported_and_an_unflyable_file_is_withheld(tmp_path)
     study = Study([flown("dssl", dead=1)[0]], (-math.inf, math.inf))
     study.write(tmp_path)
     found = study.document()
-    assert "Thruster 1 gives" in found["warnings"][0]
+    assert "Thruster 1 is weak" in found["warnings"][0]
     assert "no vehicle file" in found["warnings"][-1]
     assert found["vehicle_file"] is None and not list(tmp_path.glob("*.toml"))
 
