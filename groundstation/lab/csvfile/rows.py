@@ -126,8 +126,17 @@ class Rows:
         return (_text(cells, place) for _, cells in self)
 
     def names(self, place: int) -> list[str]:
-        """The different texts in a column, in the order in which they first appear."""
-        return [checked_name(self.path, name) for name in dict.fromkeys(self.texts(place)) if name]
+        """The different texts in a column, in the order in which they first appear.
+
+        Either every row has one or none has: a row without could be anyone's.
+        """
+        firsts: dict[str, int] = {}
+        for line, cells in self:
+            firsts.setdefault(_text(cells, place), line)
+        if "" in firsts and len(firsts) > 1:
+            where = f"line {firsts['']}, column {self.headings[place]!r}"
+            raise InputError(f"{self.path}, {where}: the name is missing")
+        return [checked_name(self.path, name) for name in firsts if name]
 
     def numbers(
         self, fields: Sequence[Field], gaps: bool = False, most: int | None = None

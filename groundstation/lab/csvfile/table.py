@@ -103,7 +103,10 @@ class Table:
                     best, most = (index, delimiter, headings), score
         if best is None:
             titles = ", ".join(column.title for column in columns[:4])
-            raise HeadingError(f"{self.path}: no line near the top names columns such as {titles}")
+            first = next((f"; the first is {line[:600]!r}" for line in head if line.strip()), "")
+            raise HeadingError(
+                f"{self.path}: no line near the top names columns such as {titles}{first}"
+            )
         names = tuple(h.text for h in best[2])
         width = max(i for i, name in enumerate(names) if name) + 1
         return Rows(self.path, best[0] + 1, best[1], names, width)

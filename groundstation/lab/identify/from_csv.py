@@ -70,7 +70,9 @@ def read_recording(
         name=name or "vehicle",
         model_name=Path(vehicle).stem,
         model=model,
-        source=f"{poses.name} (time from {seen.clock}) and {thrust.name} (time from {told.clock})",
+        source=" and ".join(
+            dict.fromkeys(f"{each.path.name} (time from {each.clock})" for each in (seen, told))
+        ),
         pose_s=pose_s,
         position=seen.values[:, 0] + 1j * seen.values[:, 1],
         yaw_rad=seen.values[:, 2],

@@ -166,6 +166,8 @@ BROKEN = [
     (export.qualisys().replace("\tY\tZ", "\tZ\tY"), {}, "columns have been moved"),
     ("Format Version,1.23,Take Name,a\n\nTime,X\n0,1\n", {}, "no row begins with Frame"),
     (PLAIN + lines(np.hstack([TRUTH, OTHER]).reshape(-1, 4)), {}, "several bodies took turns"),
+    ("body," + PLAIN + "red,0,1,1,1\n,1,2,2,2\n", {}, "line 3, column 'body': the name is missing"),
+    ("Zeit,Ost,Nord\n1,2,3\n", {}, "the first is 'Zeit,Ost,Nord'.*--column"),
     ("%time,field.data\n1,2\n", {}, "holds no position"),
     (PLAIN + "0,,,\n1,0,0,0\n", {}, "no row has a time and a whole pose"),
     (PLAIN + lines(TRUTH), {"length_unit": "mm"}, "is in m, but --length-unit says mm"),
