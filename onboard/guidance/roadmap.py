@@ -20,6 +20,8 @@ _CORNERS = 12  # waypoints round a disc
 _SQUEEZE = 3.0  # the cost of a metre of berth given up, in metres of way
 _TURN_M = 0.02  # the cost of a waypoint, so that one that has been reached is dropped
 _LEAST_BERTH_M = 0.02
+_MOST_CHECKS = 600_000  # of a leg against a disc
+_BATCH = 256  # legs at a time, which fit the processor's cache
 _DOOR_HULLS = 6.0  # a wider gap than this many hull radii is open floor
 
 
@@ -99,37 +101,39 @@ class Roadmap:
         return [Door(a, b) for a, b in zip(left[true].tolist(), right[true].tolist(), strict=True)]
 
     def _place_waypoints(self) -> tuple[Points, Points]:
-        """Each waypoint, and the direction from its disc to it, which is zero in a door."""
+        """Each waypoint, and the direction that a shortest way crosses there."""
         spokes = np.exp(1j * math.tau * np.arange(_CORNERS) / _CORNERS)
         reach = (self._radii + self.berth_m) / math.cos(math.pi / _CORNERS)
         corners = (self._centers[:, None] + reach[:, None] * spokes).ravel()
-        free = self.room(corners) > self.berth_m / 4
-        gates = np.array(
-            [
-                (left + right) / 2 + 1j * step * self.hull_m * (right - left) / abs(right - left)
-                for left, right in self.doors
-                if abs(right - left) < 3 * self.hull_m + 2 * self.berth_m
-                for step in (-1, 0, 1)
-            ],
-            dtype=complex,
-        )
-        gates = gates[self.room(gates) > 0]
-        outward = np.tile(spokes, len(self._centers))[free]
-        return np.concatenate([corners[free], gates]), np.concatenate([outward, 0 * gates])
+        left, right = np.array(self.doors, dtype=complex).reshape(-1, 2).T
+        narrow = abs(right - left) < 3 * self.hull_m + 2 * self.berth_m
+        middles, across = ((left + right) / 2)[narrow], ((right - left) / abs(right - left))[narrow]
+        mouths = np.concatenate([middles + 1j * side * self.hull_m * across for side in (-1, 1)])
+        points = np.concatenate([corners, mouths])
+        outward = np.concatenate([np.tile(spokes, len(self._centers)), across, across])
+        room = self.room(points)
+        free = np.flatnonzero(room > np.repeat([self.berth_m / 4, 0], [len(corners), len(mouths)]))
+        # Of those that nearly coincide, the one with most room will do.
+        free = free[np.argsort(-room[free], kind="stable")]
+        kept = free[np.unique(np.round(points[free] / (self.hull_m / 2)), return_index=True)[1]]
+        return np.concatenate([points[kept], middles]), np.concatenate([outward[kept], across])
 
     def _join(self, outward: Points) -> Lengths:
         points = self.waypoints
-        i, j = np.triu_indices(len(points), 1)
-        legs = points[j] - points[i]
+        legs = (points - points[:, None]).astype(np.complex64)
+        lengths = abs(legs)
         # A shortest way only grazes the discs that it turns round, which rules out most legs.
-        steep = np.maximum(
-            abs((legs * outward[i].conj()).real), abs((legs * outward[j].conj()).real)
-        )
-        short = abs(legs) < 3 * self.hull_m
-        useful = short | (steep <= 0.6 * abs(legs))
-        i, j, legs = i[useful], j[useful], legs[useful]
-        costs = np.full((len(points), len(points)), np.inf)
-        costs[i, j] = costs[j, i] = self._priced(legs, self._centers - points[i, None], self._radii)
+        grazing = abs((legs * outward.conj().astype(np.complex64)).real) <= 0.6 * lengths
+        i, j = np.nonzero(np.triu((lengths < 3 * self.hull_m) | (grazing & grazing.T), 1))
+        # Among so many discs, short legs lead everywhere, and a control step has no time for more.
+        if len(i) > (most := _MOST_CHECKS // max(len(self._centers), 1)):
+            shortest = np.argpartition(lengths[i, j], most)[:most]
+            i, j = i[shortest], j[shortest]
+        costs = np.full(legs.shape, np.inf)
+        for k in range(0, len(i), _BATCH):
+            a, b = i[k : k + _BATCH], j[k : k + _BATCH]
+            centers = self._centers - points[a, None]
+            costs[a, b] = costs[b, a] = self._priced(points[b] - points[a], centers, self._radii)
         return costs
 
 
@@ -172,7 +176,7 @@ class Routes:
 def passing_distances(legs: Points, points: Points) -> Lengths:
     """How close each leg from the origin (a row) comes to each point (a column)."""
     length = abs(legs)[:, None]
-    turned = points * (legs.conj()[:, None] + 1e-12) / (length + 1e-12)
+    turned = points * ((legs.conj()[:, None] + 1e-12) / (length + 1e-12))
     beyond = turned.real - np.minimum(np.maximum(turned.real, 0.0), length)
     distances: Lengths = np.sqrt(beyond * beyond + turned.imag * turned.imag)
     return distances

@@ -46,30 +46,34 @@ def load_lab(seed: int, fault: bool = True) -> Scenario:
 
 
 def fly(scenario: Scenario, seed: int) -> Verdict:
-    """Stops at a hit, or once the formation has been held with nothing more to come."""
-    alarms: dict[int, AlarmState] = {}
+    """Stops at a hit or a wrong blame, or once the formation is held with nothing more to come."""
+    alarms: list[AlarmState] = []
 
     def sink(record: Record) -> None:
-        if isinstance(record, AlarmState):
-            alarms.setdefault(record.id, record)
+        if isinstance(record, AlarmState) and record.active:
+            alarms.append(record)
 
     lab = VirtualLab(scenario, seed, sink)
     lab.launch()
     referee, began_s, restarted = lab.lab.referee, lab.now, set[str]()
-    quiet_s, held_s = _quiet_s(scenario), 0.0
-    while lab.now - began_s < scenario.duration_s:
+    quiet_s, held_s, hits = _quiet_s(scenario), 0.0, 0
+    false: dict[tuple[str, str | None], str] = {}
+    blamed: tuple[str, ...] = ()
+    while not (hits or blamed) and lab.now - began_s < scenario.duration_s:
         lab.run_until(lab.now + _LOOK_S)
         _restart_lame(lab, restarted)
+        for alarm in alarms:
+            if is_false(alarm, scenario.fault, began_s):
+                text = f"{alarm.kind} on {alarm.vehicle}: {alarm.text}"
+                false.setdefault((alarm.kind, alarm.vehicle), text)
+        alarms.clear()
+        blamed = tuple(text for text in false.values() if text.startswith("thruster_"))
+        hits = referee.contacts + referee.edge_violations
         held_s = held_s + _LOOK_S if _error_m(lab) <= scenario.control.tolerance_m else 0.0
-        settled = held_s >= HOLD_S and lab.now - began_s > quiet_s
-        if settled or referee.contacts or referee.edge_violations:
+        if held_s >= HOLD_S and lab.now - began_s > quiet_s:
             break
-    hits = referee.contacts + referee.edge_violations
-    false = [alarm for alarm in alarms.values() if is_false(alarm, scenario.fault, began_s)]
-    texts = [f"{alarm.kind} on {alarm.vehicle}: {alarm.text}" for alarm in false]
-    blamed = tuple(text for text in texts if text.startswith("thruster_"))
-    stalled = held_s < HOLD_S and not hits
-    return Verdict(seed, lab.now - began_s, hits, stalled, blamed, tuple(texts))
+    stalled = held_s < HOLD_S and not (hits or blamed)
+    return Verdict(seed, lab.now - began_s, hits, stalled, blamed, tuple(false.values()))
 
 
 def is_false(alarm: AlarmState, faults: tuple[Fault, ...], began_s: float) -> bool:
