@@ -80,7 +80,8 @@ class RightOfWay:
             if body.index in self._courses:
                 room = view.radius_m + body.radius_m + view.margin_m + body.uncertainty_m + berth_m
                 notice_s = 3 * math.sqrt(room / view.max_accel_m_s2)
-                goal = _aside(view, goal, body, self._courses[body.index] * notice_s, room)
+                course = self._courses[body.index] * notice_s
+                goal = _aside(view, goal, body, course, room, berth_m)
             elif body.index in self._yielding and body.goal is not None:
                 room = view.radius_m + body.radius_m + view.margin_m + berth_m
                 goal = _aside(view, goal, body, body.goal - body.position, room)
@@ -93,8 +94,14 @@ def _in_lane(view: View, body: Body, goal: complex) -> bool:
     return distance_to_route(view.position, [body.position, goal]) < room
 
 
-def _aside(view: View, goal: complex, body: Body, route: complex, room: float) -> complex:
-    """`goal`, or the nearest place to it beside the lane that `body` sweeps."""
+def _aside(
+    view: View, goal: complex, body: Body, route: complex, room: float, berth_m: float | None = None
+) -> complex:
+    """`goal`, or the nearest place to it beside the lane that `body` sweeps.
+
+    A body that will not stop could crush one vehicle against another. So with `berth_m`, this one
+    leaves that much room for a neighbour between it and the lane.
+    """
     length = abs(route)
     if not length:
         return goal
@@ -104,10 +111,22 @@ def _aside(view: View, goal: complex, body: Body, route: complex, room: float) -
         return goal
     # Stay on the present side of the lane, which is its right when in doubt.
     side = 1.0 if mine.imag > 0.1 * room else -1.0
-    if wanted.imag * side >= room:
-        return goal
-    for way in (side, -side):
-        place = body.position + along * complex(wanted.real, way * room)
+    ways, outer_m = [side, -side], room
+    for other in view.neighbours if berth_m is not None else ():
+        at = (other.position - body.position) / along
+        apart = view.radius_m + other.radius_m + view.margin_m + (berth_m or 0.0)
+        if not other.cooperative or abs(at.real - mine.real) > apart:
+            continue
+        if -0.1 * room < at.imag * side < mine.imag * side:
+            outer_m = max(outer_m, room + apart)
+        elif mine.imag * side < at.imag * side < room + apart / 2 and abs(mine.imag) < room / 2:
+            behind = body.position + along * complex(at.real, side * (room + apart))
+            if not is_free(view, behind):
+                ways = [-side, side]  # that neighbour has nowhere to go
+    for offset in [side * outer_m] * (outer_m > room) + [way * room for way in ways]:
+        if offset * side > 0 and wanted.imag * side >= abs(offset):
+            return goal
+        place = body.position + along * complex(wanted.real, offset)
         if is_free(view, place):
             return place
     return goal

@@ -123,3 +123,12 @@ def test_the_velocity_field_leads_through_the_gap_and_changes_no_state():
             assert min(abs(place - center) for center in centers) > 0.25
         assert abs(place - (1 - 1j)) < 0.01
     assert pickle.dumps(law.__dict__) == before
+
+
+@pytest.mark.parametrize("y", [0.0, 1.0], ids=["open floor", "by the edge"])
+def test_a_vehicle_is_not_crushed_between_a_walker_and_its_neighbours(y):
+    places = [(0, y + 0.08), (-0.2, y + 0.46), (0.2, y + 0.46), (0.45, y + 0.06)]
+    walker = {"name": "walker", "model": "marker", "role": "driven"}
+    walker["path"] = [[1, -1.2, y], [22, 0.9, y]]
+    flight = crossing([(at, at) for at in places], [], [walker]).fly(20)
+    assert flight.clean and flight.lab.referee.min_clearance_m > 0.025
