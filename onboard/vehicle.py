@@ -23,12 +23,14 @@ from onboard.protocol.fleet_plan import FleetPlan
 from onboard.protocol.inbox import Inbox
 from onboard.protocol.messages import Action, Mode
 from onboard.protocol.wire import WireError, decode, encode
-from onboard.supervision.alarms import STUCK, Alarm
+from onboard.supervision.alarms import STUCK, Alarm, Mismatch
+from onboard.supervision.diagnosis import Diagnosis
+from onboard.supervision.extras import ExtrasSchedule
 from onboard.supervision.failsafe import Failsafe
 from onboard.supervision.health import Health
 from onboard.supervision.modes import Modes, Trigger
 from onboard.supervision.orders import Orders
-from onboard.supervision.thruster_diagnosis import ThrusterDiagnosis
+from onboard.supervision.runaway import RunawayGuard
 
 
 class Inputs(Struct):
@@ -52,17 +54,23 @@ class Outputs(Struct):
 class Vehicle:
     """The onboard program's core. Call `step` whenever something arrives, and at `due_s`."""
 
+    _navigator_class = Navigator
+
     def __init__(self, scenario: Scenario, index: int, boot_id: int) -> None:
         self._scenario = scenario = scenario.believed()
         self._index, self._boot_id = index, boot_id
         model = self._model = scenario.model_of(index)
+        marker = complex(*scenario.vehicle[index].marker[:2])
         self.modes, self.clock = Modes(), StationClock(boot_id)
-        self.navigator, self.propulsion = Navigator(scenario, model), Propulsion(model)
+        self.navigator = self._navigator_class(scenario, model, marker)
+        self.propulsion = Propulsion(model)
         self.pilot = Pilot(scenario, index, self.propulsion.allocator)
         self.malformed = 0
         self._neighbours, self._inbox = Neighbours(scenario, index), Inbox(boot_id, self.clock)
         self._plan = FleetPlan(len(scenario.vehicle))
-        self._health, self._diagnosis = Health(scenario, index), ThrusterDiagnosis(scenario, model)
+        self._health, self._runaway = Health(scenario, index), RunawayGuard(scenario, index)
+        self._diagnosis = Diagnosis(scenario, index, self.navigator)
+        self._extras = ExtrasSchedule(self.navigator, self._diagnosis)
         self._bidder = (
             Bidder(scenario, index) if scenario.control.assignment == "distributed" else None
         )
@@ -115,11 +123,14 @@ class Vehicle:
                 self._health.overran(now)
             self._assess(now)
             self._decide(now)
+        elif self.navigator.learner.working and self.modes.armed:
+            self._diagnose(now)
         self._actuate(now, controlling)
         if controlling:
             if ping := self.clock.ping(now):
                 self._send(ping, "ping")
             if self._reports.ready(now, early_s=self._control.period_s / 2):
+                self._send_extras()
                 self._send(self._report(now, inputs.load), "report")
 
     def _send(self, message: m.Message, replaces: object = None, urgent: bool = False) -> None:
@@ -153,24 +164,32 @@ class Vehicle:
             self._bidder.hear(message)
 
     def _see(self, now: float, world: m.World) -> None:
-        t, navigator = world.exposed_s - self.clock.offset_s, self.navigator
+        t = world.exposed_s - self.clock.offset_s
         if t > now + self._timeout_s:
             return  # nothing is exposed in the future
         self.clock.heard_s = max(self.clock.heard_s, min(t + self._scenario.tracker.latency_s, now))
         if own := self._neighbours.measure(t, world.poses):
-            _, position, yaw = own
-            navigator.measure(t, position, yaw)
-            unexplained = position - navigator.position.inputs.at(t)[0]
-            self._diagnosis.measure(t, unexplained, yaw - navigator.yaw.inputs.at(t)[0].real, yaw)
+            self.navigator.measure(t, own[1], own[2])
 
     def _on_arming(self) -> None:
         self._diagnosis.reset()
-        self.propulsion.retire(None)
+        self._runaway.reset()
+        self._believe()
         self.navigator.position.doubt_disturbance()
+
+    def _believe(self) -> None:
+        self.navigator.believe()
+        self.propulsion.believe(self.navigator.learner.flown)
 
     def _assess(self, now: float) -> None:
         """Update the estimate, then let time-outs and faults change the mode."""
         health, modes, clock = self._health, self.modes, self.clock
+        self.navigator.armed = modes.armed
+        if modes.armed and self._afloat(now):
+            self._diagnose(now)
+        else:
+            self.navigator.learner.recorder.keep(3 if self._afloat(now) else 0)
+        self._neighbours.assume_noise(self.navigator.noise[0])
         state = self.navigator.update(now)
         health.pose_ok = self.navigator.pose_age_s(now) < self._timeout_s
         heard = self._plan.bits[self._index] & m.HEARD
@@ -178,14 +197,29 @@ class Vehicle:
             bool(heard) and clock.synchronised and now - clock.heard_s < self._timeout_s
         )
         self._failsafe.step(now, abs(state.velocity))
-        diagnosis = self._diagnosis
-        if diagnosis.alarm != health.thruster:
-            health.thruster = diagnosis.alarm
-            if diagnosis.alarm & STUCK:
-                modes.apply(Trigger.HOLD)
-            self.propulsion.retire(
-                diagnosis.suspect if diagnosis.alarm is Alarm.THRUSTER_STUCK_OFF else None
+
+    def _afloat(self, now: float) -> bool:
+        return self._model.bearing is None or now >= self._afloat_s
+
+    def _diagnose(self, now: float) -> None:
+        diagnosis, health, runaway = self._diagnosis, self._health, self._runaway
+        known = (diagnosis.thruster, diagnosis.suspect, diagnosis.mismatch & Mismatch.HEADING)
+        if diagnosis.step(now, max(self.propulsion.levels)):
+            self._believe()
+            health.thruster = diagnosis.thruster
+            health.latched |= Alarm.MODEL_MISMATCH if diagnosis.mismatch else 0
+            stuck = (
+                diagnosis.thruster & STUCK and (diagnosis.thruster, diagnosis.suspect) != known[:2]
             )
+            if stuck or diagnosis.mismatch & Mismatch.HEADING != known[2]:
+                self.modes.apply(Trigger.HOLD)
+        if health.pose_ok or diagnosis.unflyable:
+            runaway.step(
+                now, self.navigator.state, self.pilot.spin_error_rad_s, diagnosis.unflyable
+            )
+        if runaway.cause:
+            self.modes.apply(Trigger.DISARM)
+            health.latched |= Alarm.RUNAWAY
 
     def _decide(self, now: float) -> None:
         mode, pilot, plan = self.modes.mode, self.pilot, self._plan
@@ -194,18 +228,18 @@ class Vehicle:
         if self._bidder and not (formation and formation.listed):
             for part in self._bidder.step(t_s, state.position, plan):
                 self._send(part, ("strengths", part.first))
-        if not self.modes.armed or (self._model.bearing and now < self._afloat_s):
+        if not self.modes.armed or not self._afloat(now):
             return  # thrust against the table would only mislead the filters
         blind = mode is Mode.FAILSAFE
-        bodies = self._neighbours.bodies(now, plan.cooperative, plan.goals(t_s), blind)
-        pilot.begin(state, bodies, self.propulsion.allocator)
+        bodies = self._neighbours.bodies(now, plan, plan.goals(t_s), blind)
+        pilot.begin(now, state, bodies, self.propulsion.allocator, self._diagnosis.handling)
         action, values = self._orders.task, self._orders.values
         if mode is Mode.TEST:
             if self._health.sighted and pilot.allows(self.propulsion.force_of(int(values[0]))):
                 return
             self.modes.apply(Trigger.TEST_OVER)
             mode = self.modes.mode
-        if blind:
+        if blind or self._runaway.braking:
             pilot.brake()
         elif mode is Mode.HOLD or (action is Action.START and formation is None):
             pilot.stay()
@@ -222,7 +256,6 @@ class Vehicle:
                 self._outputs.problem = f"the law failed with {error}"
                 pilot.stay()
         self.propulsion.command(*pilot.wrench())
-        self._diagnosis.step(now, self.propulsion.levels)
 
     def _actuate(self, now: float, controlling: bool) -> None:
         """The one gate that every output passes."""
@@ -242,9 +275,13 @@ class Vehicle:
             outputs = propulsion.modulator.step(propulsion.levels)
         if controlling:
             self.navigator.demand(outputs if modes.mode is Mode.TEST else propulsion.levels)
-        if controlling or outputs != propulsion.outputs:
-            propulsion.output(now, outputs)
+        if (
+            controlling
+            or outputs != propulsion.outputs
+            or now >= self.navigator.valves.due_s - 1e-6
+        ):
             self.navigator.thrust(now, outputs)
+            propulsion.output(now, outputs, self.navigator.valves.levels)
         self._outputs.levels = outputs
 
     def _target(self) -> int | None:
@@ -256,6 +293,11 @@ class Vehicle:
     def _unready(self) -> int:
         return self._health.unready(self.navigator.state, self.clock, self.propulsion.fuel)
 
+    def _send_extras(self) -> None:
+        shares = (self.pilot.braking_share, self._plan.braking_shares[self._index])
+        if values := self._extras.values(self.modes.armed, self._runaway.cause, *shares):
+            self._send(m.Extras(self._boot_id, self._count + 1, values), "extras")
+
     def _report(self, now: float, load: float) -> m.Report:
         state, propulsion, health, mode = (
             self.navigator.state,
@@ -265,6 +307,7 @@ class Vehicle:
         )
         age, fuel = self.navigator.pose_age_s(now), propulsion.fuel
         self._count += 1
+        flipped = Alarm.TRACKER_YAW_FLIP if self.navigator.jumps.offset_rad else 0
         lag_s = self._model.actuator.lag_s
         return m.Report(
             boot_id=self._boot_id,
@@ -273,7 +316,7 @@ class Vehicle:
             mode=mode,
             guard=self.pilot.guard,
             in_formation=self._orders.task is Action.START and mode in (Mode.ACTIVE, Mode.FAILSAFE),
-            alarms=health.alarms(now, self.modes.armed, fuel),
+            alarms=health.alarms(now, self.modes.armed, fuel) | flipped,
             unready=0 if self.modes.armed else self._unready(),
             suspect=self._diagnosis.suspect,
             epoch=self._plan.epoch,

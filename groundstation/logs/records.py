@@ -105,6 +105,13 @@ class Telemetry(Struct, frozen=True, tag="telemetry"):
     loop_load: float
     fuel: float | None  # share left
     battery_v: float | None
+    # What it has learnt in flight, and flies on. It says so about once in 20 reports.
+    thrust_scale: float | None = None
+    heading_error_rad: float | None = None  # the tracked yaw less the real one
+    torque_scale: float | None = None
+    position_noise_m: float | None = None
+    yaw_noise_rad: float | None = None
+    floating: bool | None = None  # whether its bearing valve is open; None without one
 
 
 class CommandState(Struct, frozen=True, tag="command"):

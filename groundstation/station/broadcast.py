@@ -108,6 +108,7 @@ class Broadcast:
         peer, bits = self._peers.get(index), m.AVAILABLE * flying
         if peer is None or peer.report is None:
             return 0, None
+        bits |= peer.weakness << m.WEAKNESS_SHIFT
         if peer.connected:
             bits |= m.HEARD
             sound = not peer.report.alarms & STUCK and self._scenario.safety.enabled

@@ -121,6 +121,8 @@ class Station:
         elif type(message) is m.Ping:
             pong = m.Pong(self.start_id, message.boot_id, message.sent_s, now, self._digest)
             self.outbox.send(peer.index, pong, ("pong", peer.index))
+        elif type(message) is m.Extras:
+            peer.take_extras(message)
         elif type(message) is m.Ack:
             self._commands.answer(peer, message)
         elif type(message) is m.Strengths and message.vehicle == peer.index:

@@ -3,14 +3,16 @@
 import itertools
 
 from groundstation.logs.records import Truth
+from groundstation.station.alarm_texts import DETAILED, alarm_text
 from groundstation.station.alarms import Alarms
 from groundstation.station.ingest import Ingest
 from groundstation.station.roster import Peer
 from onboard.config.scenario import Scenario
 from onboard.protocol.messages import Mode, Report
-from onboard.supervision.alarms import ALARM_TEXT
+from onboard.supervision.alarms import ALARM_TEXT, STUCK, Alarm
 
 _STARTING_S = 10.0  # for a tracker to connect
+_PATIENCE = 4  # reports, after which an alarm is raised without its details
 
 
 class Monitor:
@@ -19,17 +21,38 @@ class Monitor:
     def __init__(self, scenario: Scenario, alarms: Alarms) -> None:
         self._scenario, self._alarms, self._names = scenario, alarms, scenario.names
         self._radii = [scenario.model_of(i).radius_m for i in range(len(self._names))]
-        self._reported: dict[int, int] = {}
+        self._raised: dict[int, dict[Alarm, float]] = {}
+        self._awaited: dict[tuple[int, Alarm], int] = {}  # for how many reports each has been on
         self._counts = (0, 0)
 
     def vehicle(self, peer: Peer, report: Report) -> None:
-        if report.alarms != self._reported.get(peer.index, 0):
-            self._reported[peer.index] = report.alarms
-            for bit, text in ALARM_TEXT.items():
-                active = bool(report.alarms & bit)
-                self._alarms.set(
-                    str(bit.name).lower(), peer.name, active, text.format(thruster=report.suspect)
-                )
+        """Follow a vehicle's own alarms. One whose meaning changes is raised anew."""
+        raised = self._raised.setdefault(peer.index, {})
+        if not report.alarms and not raised:
+            return
+        for alarm in ALARM_TEXT:
+            kind, meaning = str(alarm.name).lower(), self._meaning(peer, report, alarm)
+            if meaning != raised.get(alarm):
+                self._alarms.set(kind, peer.name, False, "")
+                raised.pop(alarm, None)
+                if meaning is not None:
+                    raised[alarm] = meaning
+                    text = alarm_text(
+                        self._scenario, peer.index, alarm, report.suspect, peer.extras
+                    )
+                    self._alarms.set(kind, peer.name, True, text)
+
+    def _meaning(self, peer: Peer, report: Report, alarm: Alarm) -> float | None:
+        """What the alarm's words depend on; None while it is off, or its details are awaited."""
+        key = (peer.index, alarm)
+        if not report.alarms & alarm:
+            self._awaited.pop(key, None)
+            return None
+        if alarm not in DETAILED:
+            return report.suspect if alarm & (STUCK | Alarm.THRUSTER_LEAK) else 0
+        self._awaited[key] = waited = self._awaited.get(key, 0) + 1
+        detail = peer.extras.get(DETAILED[alarm], 0.0)
+        return detail or self._raised[peer.index].get(alarm, 0 if waited > _PATIENCE else None)
 
     def truth(self, truth: Truth) -> None:
         if truth.contacts > self._counts[0]:

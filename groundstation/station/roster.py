@@ -8,7 +8,7 @@ from groundstation.station.protocol import VehicleStatus
 from groundstation.station.standing_order import StandingOrder
 from onboard.config.formation import Formation
 from onboard.config.scenario import ModeName, Scenario
-from onboard.protocol.messages import Mode, Report
+from onboard.protocol.messages import WEAKNESS_STEPS, Extra, Extras, Mode, Report
 from onboard.supervision.alarms import UNREADY_TEXT
 
 MODE_NAMES: tuple[ModeName, ...] = get_args(ModeName)
@@ -23,6 +23,7 @@ class Peer:
         self.index, self.name = index, scenario.vehicle[index].name
         self.has_bearing = scenario.model_of(index).bearing is not None
         self.report: Report | None = None
+        self.extras: dict[int, float] = {}  # its newest, by Extra
         self.mode: Mode | None = None  # from the newer of its report and its acknowledgement
         self.heard_s = self.started_s = -math.inf
         self.connected = False
@@ -48,6 +49,16 @@ class Peer:
     def acknowledged(self, now: float, mode: Mode) -> None:
         self.mode, self._acked_s = mode, now
 
+    def take_extras(self, extras: Extras) -> None:
+        # The count wraps, so only one that is a little older than the newest report is refused.
+        behind = (self.report.count - extras.count) % 256 if self.report else 0
+        if extras.boot_id == self.boot_id and not 2 < behind < 56:
+            self.extras = extras.values
+
+    @property
+    def weakness(self) -> int:
+        return min(max(int(self.extras.get(Extra.WEAKNESS, 0)), 0), WEAKNESS_STEPS - 1)
+
     def take(self, now: float, report: Report) -> bool:
         """Returns False for a report that a newer one has overtaken."""
         before = self.report
@@ -58,6 +69,8 @@ class Peer:
             lost = max(ahead - 1, 0)
             self._loss += _LOSS_SMOOTHING * (lost - (lost + 1) * self._loss)
             self._loss = min(max(self._loss, 0.0), 1.0)
+        elif before:
+            self.extras = {}
         self.report, self.heard_s, self.connected, self.foreign = report, now, True, None
         if now - self._acked_s > self._in_flight_s:
             self.mode = report.mode
@@ -78,7 +91,7 @@ class Peer:
     def telemetry(self, now: float, r: Report, formation: Formation | None) -> Telemetry:
         # Until a vehicle has synchronised, its time stamps mean nothing here.
         t_s = r.t_s if -0.1 < now - r.t_s < 10 else now
-        error_m = None
+        error_m, learnt = None, self.extras.get
         if formation and r.target is not None and r.target < len(formation.points_m):
             error_m = abs(formation.position(r.target, t_s) - r.position)
         return Telemetry(
@@ -106,4 +119,10 @@ class Peer:
             loop_load=r.load,
             fuel=None if r.fuel < 0 else r.fuel,
             battery_v=None if r.battery_v < 0 else r.battery_v,
+            thrust_scale=learnt(Extra.THRUST_SCALE),
+            heading_error_rad=learnt(Extra.HEADING_ERROR_RAD),
+            torque_scale=learnt(Extra.TORQUE_SCALE),
+            position_noise_m=learnt(Extra.POSITION_NOISE_M),
+            yaw_noise_rad=learnt(Extra.YAW_NOISE_RAD),
+            floating=r.floating if self.has_bearing else None,
         )

@@ -16,7 +16,8 @@ TORQUE_SHARE = 0.25  # of the greatest torque, kept for attitude however much fo
 class Reach:
     """All that the thrusters can give: the wrenches with n·w ≤ h on every face."""
 
-    def __init__(self, columns: Sequence[Wrench]) -> None:
+    def __init__(self, columns: Sequence[Wrench], bias: Wrench = (0.0, 0.0, 0.0)) -> None:
+        """`bias` is what acts even with every valve commanded shut."""
         matrix = np.array(columns, dtype=float).T
         linear, angular = np.abs(matrix[:2]).max() or 1.0, np.abs(matrix[2]).max() or 1.0
         self.scale = np.array([1 / linear, 1 / linear, 1 / angular])
@@ -26,7 +27,9 @@ class Reach:
             normal = np.cross(a, b)
             if (size := np.linalg.norm(normal)) > 1e-9:
                 for unit in (normal / size, -normal / size):
-                    height = float(np.maximum(unit @ self.matrix, 0).sum())
+                    height = float(
+                        np.maximum(unit @ self.matrix, 0).sum() + unit * self.scale @ bias
+                    )
                     faces[tuple(unit.round(9))] = (*(unit * self.scale).tolist(), height)
         self.faces: list[tuple[float, ...]] = list(faces.values())
         self.max_torque = min((h / abs(z) for _, _, z, h in self.faces if z), default=0.0)
@@ -41,6 +44,13 @@ class Reach:
 def guaranteed_acceleration(columns: tuple[Wrench, ...]) -> float:
     """The acceleration available in every direction while attitude has its share, in m/s²."""
     return Reach(columns).force_radius()
+
+
+@functools.cache
+def acceleration_with_one_out(columns: tuple[Wrench, ...]) -> float:
+    """The same, without the thruster that is missed most; 0 if the rest cannot do without it."""
+    rests = [columns[:k] + columns[k + 1 :] for k in range(len(columns))]
+    return min(0.0 if missing_authority(rest) else guaranteed_acceleration(rest) for rest in rests)
 
 
 def missing_authority(columns: Sequence[Wrench]) -> str:

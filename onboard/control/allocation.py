@@ -22,8 +22,11 @@ Levels = tuple[float, ...]
 class Allocator:
     """Takes body-axis accelerations, force as complex. The layout must control all axes."""
 
-    def __init__(self, columns: Sequence[Wrench]) -> None:
-        reach = Reach(columns)
+    spin_rad_s = 0.0  # it needs none: see SpinAllocator
+
+    def __init__(self, columns: Sequence[Wrench], bias: Wrench = (0.0, 0.0, 0.0)) -> None:
+        """`bias` is what acts even with every valve commanded shut."""
+        reach = Reach(columns, bias)
         self._faces = reach.faces
         self.max_torque = reach.max_torque
         self.max_force = reach.force_radius()
@@ -40,7 +43,7 @@ class Allocator:
             full = (cost - cost[list(triple)] @ inverse @ matrix < 0).astype(float)
             full[list(triple)] = 0.0
             maps.append(inverse * reach.scale)
-            offsets.append(-inverse @ matrix @ full)
+            offsets.append(-inverse @ (matrix @ full + reach.scale * bias))
             self._tiles.append((triple, full.tolist()))
         affine = np.concatenate([np.array(maps), np.array(offsets)[:, :, None]], axis=2)
         self._rows: list[list[list[float]]] = affine.tolist()

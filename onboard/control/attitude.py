@@ -11,6 +11,8 @@ from onboard.estimation.navigator import State
 
 
 class Attitude:
+    """Gains for an angular acceleration of `torque`, which the error and the rate are worth."""
+
     def __init__(self, torque: float, error_rad: float, rate_rad_s: float) -> None:
         self._torque = torque
         self.k_p = torque / error_rad

@@ -55,6 +55,8 @@ def _reach_m(scenario: Scenario) -> float:
 
 
 class Emulator:
+    """The reference satellite, and the acceleration that keeps the vehicle on it."""
+
     def __init__(self, orbit: OrbitSettings, period_s: float) -> None:
         """`period_s` is the control period."""
         self._orbit, self._center, self._period_s = orbit, complex(*orbit.center_m), period_s

@@ -1,19 +1,28 @@
 """From a wanted wrench to valve outputs, with an account of the fuel spent."""
 
 import math
+from collections.abc import Sequence
 
-from onboard.config.authority import missing_authority
+from onboard.config.authority import Reach, missing_authority
 from onboard.config.model import Model
 from onboard.control.allocation import Allocator, Levels
 from onboard.control.modulation import Modulator
+from onboard.control.spin_allocation import SpinAllocator
+from onboard.estimation.learning.belief import Belief
+
+_TOO_LITTLE = 0.2  # of the force in every direction, below which spinning does better
 
 
 class Propulsion:
+    """Allocation and modulation, for the thrusters that the vehicle believes it has."""
+
     def __init__(self, model: Model) -> None:
         self._model, self._columns = model, model.accelerations()
         self._sizes = [math.hypot(x, y) for x, y, _ in self._columns]
-        self._whole = self.allocator = Allocator(self._columns)
-        self._retired: int | None = None
+        self._whole = Allocator(self._columns)
+        self.allocator: Allocator | SpinAllocator = self._whole
+        self._flows = [(0.0, 1.0)] * len(self._columns)
+        self._retired: list[int] = []
         self.modulator = Modulator(model.actuator, len(self._columns))
         self.shut: Levels = (0.0,) * len(self._columns)
         self.levels = self.outputs = self.shut  # before and after modulation
@@ -35,7 +44,7 @@ class Propulsion:
     def command(self, force: complex, torque: float) -> None:
         """Ask for body-axis accelerations."""
         levels = self.allocator.allocate(*self.allocator.saturate(force, torque))
-        if (k := self._retired) is not None:
+        for k in self._retired:
             levels = (*levels[:k], 0.0, *levels[k:])
         self.levels = levels
 
@@ -43,18 +52,28 @@ class Propulsion:
         self.levels = self.shut
         self.modulator.reset()
 
-    def retire(self, thruster: int | None) -> None:
-        """Do without one thruster if the others can control all axes; None restores them all."""
-        rest = [column for k, column in enumerate(self._columns) if k != thruster]
-        if thruster is None or missing_authority(rest):
-            self.allocator, self._retired = self._whole, None
+    def believe(self, belief: Belief) -> None:
+        """Work round the believed faults."""
+        self.modulator.allow_for(belief.dead_time_s)
+        if (flows := belief.flows()) == self._flows:
+            return
+        self._flows, self._retired = flows, [k for k, (_, span) in enumerate(flows) if not span]
+        pairs = list(zip(flows, self._columns, strict=True))
+        rest = [(x * span, y * span, yaw * span) for (_, span), (x, y, yaw) in pairs if span]
+        x, y, yaw = (sum(shut * column[i] for (shut, _), column in pairs) for i in range(3))
+        if belief.sound or not any(torque for _, _, torque in rest):
+            self.allocator, self._retired = self._whole, []
+        elif missing_authority(rest) or (
+            Reach(rest, (x, y, yaw)).force_radius() < _TOO_LITTLE * self._whole.max_force
+        ):
+            self.allocator = SpinAllocator(rest, (x, y, yaw))
         else:
-            self.allocator, self._retired = Allocator(rest), thruster
+            self.allocator = Allocator(rest, (x, y, yaw))
 
-    def output(self, now: float, outputs: Levels) -> None:
-        """Note what the valves are given from `now` on."""
+    def output(self, now: float, outputs: Levels, flowing: Sequence[float]) -> None:
+        """Note what the valves are given from `now` on, and which of them are open yet."""
         self.delta_v_m_s += self._spending * (now - self._spent_s)
         self._spending = sum(
-            [level * size for level, size in zip(outputs, self._sizes, strict=True)]
+            [level * size for level, size in zip(flowing, self._sizes, strict=True)]
         )
         self.outputs, self._spent_s = outputs, now

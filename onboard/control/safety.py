@@ -24,10 +24,12 @@ _Limit = tuple[complex, float, float, float]
 
 
 class SafetyFilter:
+    """Keeps one vehicle clear of the edge and of other bodies, and below `max_speed_m_s`."""
+
     def __init__(
         self, radius_m: float, table_m: tuple[float, float], max_speed_m_s: float, reaction_s: float
     ) -> None:
-        self._radius_m, self._max_speed, self._reaction_s = radius_m, max_speed_m_s, reaction_s
+        self._radius_m, self.max_speed_m_s, self._reaction_s = radius_m, max_speed_m_s, reaction_s
         x, y = table_m[0] / 2 - radius_m, table_m[1] / 2 - radius_m
         # 2 mutants survive: they change the sign of a zero.
         self._edges = ((1 + 0j, x), (-1 + 0j, x), (1j, y), (-1j, y))
@@ -55,7 +57,7 @@ class SafetyFilter:
                 return thrust, Guard.IDLE
             # Between two close hazards not all margin can be won back, so some is forgiven. All of
             # it only at a crawl: with nothing to restore it, thrust errors would eat up the rest.
-            crawling = abs(state.velocity) < _CRAWL * self._max_speed
+            crawling = abs(state.velocity) < _CRAWL * self.max_speed_m_s
             for forgiven in (0.0, margin_m / 2, math.inf)[: 3 if crawling else 2]:
                 planes = [
                     (m, bound - rate * max(lost - forgiven, 0.0) - dot(m, pull))
@@ -92,8 +94,8 @@ class SafetyFilter:
         for normal, edge in self._edges:
             keep(normal, edge - margin_m - dot(normal, stop), self._rate, v)
         # 3 mutants survive: a tie, and each factor of a product whose other factor is zero.
-        if speed > 0.5 * self._max_speed:
-            limits.append((v / speed, self._rate * (self._max_speed - speed), 0.0, 0.0))
+        if speed > 0.5 * self.max_speed_m_s:
+            limits.append((v / speed, self._rate * (self.max_speed_m_s - speed), 0.0, 0.0))
         # Beyond this, even the fastest approach of the stopping point breaks no limit.
         # 4 mutants survive: they reach further, which only costs time.
         reach = speed * lead + 4 * (speed + (2 * lead - tau) * most) / self._rate + margin_m

@@ -1,6 +1,7 @@
 """Heading from a gyro, anchored by the tracker and, while that is lost, by a magnetometer."""
 
 import cmath
+import dataclasses
 import math
 
 from onboard.config.model import Gyro, Magnetometer
@@ -61,6 +62,9 @@ class InertialHeading:
             self._gyro_s = t
         if field is not None and self._compass:
             self._compass.field = field
+
+    def assume_noise(self, yaw_noise_rad: float) -> None:
+        self._offset.noise = dataclasses.replace(self._offset.noise, measurement=yaw_noise_rad)
 
     def measure(self, t: float, yaw: float) -> None:
         self._offset.measure(t, yaw - self._turned.at(t)[1])

@@ -13,6 +13,8 @@ Covariance = tuple[float, float, float, float, float, float]  # pp, pv, pd, vv, 
 
 
 class Kalman:
+    """The state and its covariance at the time `t` of the newest measurement."""
+
     __slots__ = ("cov", "d", "p", "residual", "t", "v")
 
     def __init__(self, t: float, p: complex, variances: tuple[float, float, float]) -> None:

@@ -1,14 +1,16 @@
 """Everything else on the table: where it is, and how far it may get before it can stop."""
 
+import dataclasses
 import math
 from collections.abc import Iterable
 
-from onboard.config.authority import guaranteed_acceleration
+from onboard.config.authority import acceleration_with_one_out, guaranteed_acceleration
 from onboard.config.scenario import Scenario
 from onboard.estimation.kalman import steady_covariance
 from onboard.estimation.navigator import pose_noise
 from onboard.estimation.track import GATE, Noise, Track
 from onboard.guidance.law import Body
+from onboard.protocol.fleet_plan import FleetPlan
 from onboard.protocol.messages import Sighting
 
 _MANOEUVRE_S = 0.02  # trades the velocity estimate's noise against its lag
@@ -24,34 +26,46 @@ def reaction_s(scenario: Scenario, index: int) -> float:
 def braking_m_s2(scenario: Scenario, index: int) -> float:
     """The deceleration that a vehicle plans with, and that others may count on."""
     columns = tuple(scenario.model_of(index).accelerations())
-    return scenario.safety.braking_share * guaranteed_acceleration(columns)
+    spare = acceleration_with_one_out(columns) if scenario.safety.one_thruster_out else 0.0
+    return scenario.safety.braking_share * (spare or guaranteed_acceleration(columns))
 
 
 class _Neighbour:
+    """Another body's track, and what this vehicle may assume about it."""
+
     def __init__(self, scenario: Scenario, index: int) -> None:
         entry = scenario.vehicle[index]
         self.index, self.radius_m = index, scenario.model_of(index).radius_m
         self.member, self.controlled = entry.in_formation, entry.controlled
         if entry.controlled:
             self.braking = braking_m_s2(scenario, index)
-            agility = self.braking / scenario.safety.braking_share
+            agility = guaranteed_acceleration(tuple(scenario.model_of(index).accelerations()))
         else:
             self.braking = agility = max(braking_m_s2(scenario, i) for i in scenario.controlled)
-        metres, period_s = pose_noise(scenario)[0], 1 / scenario.world_rate_hz
-        q = agility**2 * _MANOEUVRE_S
-        self.track = Track(Noise(metres, max(scenario.control.max_speed_m_s, 0.3), q))
-        steady = steady_covariance(period_s, metres**2, q, 0.0)
+        self._period_s, self._own_reaction_s = (
+            1 / scenario.world_rate_hz,
+            reaction_s(scenario, index),
+        )
+        speed, metres = max(scenario.control.max_speed_m_s, 0.3), pose_noise(scenario)[0]
+        self.track = Track(Noise(metres, speed, agility**2 * _MANOEUVRE_S))
+        self.soon_s, self.late_s = 0.8 * self._period_s, 1.2 * self._period_s
+        self.pace, self.pace_s = 0.0, 0.0  # its recent top speed, fading, and when
+        self.assume_noise(metres)
+
+    def assume_noise(self, metres: float) -> None:
+        self.track.noise = noise = dataclasses.replace(self.track.noise, measurement=metres)
+        steady = steady_covariance(self._period_s, metres**2, noise.process, 0.0)
         self.sigma_m, self.sigma_m_s = math.sqrt(steady[0]), math.sqrt(steady[3])
         self.gain, self.gain_v = steady[0] / metres**2, steady[1] / metres**2
         self.gate_m = math.sqrt(GATE * metres**2 / (1 - self.gain))
-        self.soon_s, self.late_s = 0.8 * period_s, 1.2 * period_s
         self.settled = 1.1 * steady[0]
-        self.pace, self.pace_s = 0.0, 0.0  # its recent top speed, fading, and when
         # A constant-velocity filter sees a change of speed this much later.
-        self.reaction_s = steady[0] / steady[1] + reaction_s(scenario, index)
+        self.reaction_s = steady[0] / steady[1] + self._own_reaction_s
 
 
 class Neighbours:
+    """Follows every other tracked body, and gives them and the obstacles to guidance."""
+
     def __init__(self, scenario: Scenario, own: int) -> None:
         self._own = own
         self._all = {i: _Neighbour(scenario, i) for i in range(len(scenario.vehicle)) if i != own}
@@ -60,6 +74,14 @@ class Neighbours:
             for disc in scenario.obstacle
         ]
         self._timeout_s, self._braking = scenario.pose_timeout_s, braking_m_s2(scenario, own)
+        self._metres = pose_noise(scenario)[0]
+
+    def assume_noise(self, metres: float) -> None:
+        """The noise that this vehicle finds in its own poses is taken to be in all."""
+        if metres != self._metres:
+            self._metres = metres
+            for neighbour in self._all.values():
+                neighbour.assume_noise(metres)
 
     def measure(self, t: float, poses: Iterable[Sighting]) -> Sighting | None:
         """Take in the others' poses, exposed at `t`. Returns this vehicle's own, if it is there."""
@@ -86,7 +108,7 @@ class Neighbours:
         return own
 
     def bodies(
-        self, now: float, cooperative: list[bool], goals: list[complex | None], blind: bool = False
+        self, now: float, plan: FleetPlan, goals: list[complex | None], blind: bool = False
     ) -> tuple[Body, ...]:
         """Every obstacle, and every body seen lately.
 
@@ -107,7 +129,8 @@ class Neighbours:
                 # A controlled vehicle that is not seen starts braking by itself.
                 age = self._timeout_s if neighbour.controlled else min(age, _REMEMBER_S)
             position = kalman.p + velocity * age if fresh or moving else kalman.p
-            stop = position + velocity * (neighbour.reaction_s + speed / (2 * neighbour.braking))
+            braking = neighbour.braking * plan.braking_shares[i]
+            stop = position + velocity * (neighbour.reaction_s + speed / (2 * braking))
             doubt = 2 * (neighbour.sigma_m + neighbour.sigma_m_s * age)
             if not neighbour.controlled:
                 # It may turn this way at its recent pace: leave room to match that speed.
@@ -117,7 +140,7 @@ class Neighbours:
             if not fresh:
                 # It may be anywhere between where it was last seen and `stop`.
                 position, velocity, moving = kalman.p, 0j, False
-            trusted, member = fresh and cooperative[i], neighbour.member
+            trusted, member = fresh and plan.cooperative[i], neighbour.member
             bodies.append(
                 Body(
                     position,

@@ -34,7 +34,7 @@ class Track:
         self.noise, self.inputs = noise, InputHistory()
         self.kalman: Kalman | None = None
         self.seen_s = -math.inf  # exposure time of the newest measurement that was used
-        self.rejected = 0
+        self.rejected, self.remainder = 0, 0j  # the last measurement, less the inputs' motion
         self.doubting = False  # the last measurement was rejected
         self._angle, self._spent, self._bias = angle, 0.0, 0j
         self._candidate: Kalman | None = None
@@ -44,7 +44,7 @@ class Track:
         """Offer a measurement exposed at `t`, in any order. Returns whether it was used."""
         moved, gained, spent = self.inputs.at(t)
         kalman, noise = self.kalman, self.noise
-        r = noise.measurement**2
+        r, self.remainder = noise.measurement**2, z - moved
         if kalman is not None:
             if t == kalman.t or t < kalman.t - 1.0:
                 return False  # a repeat, or too old to tell anything
@@ -77,6 +77,11 @@ class Track:
     def disturbance(self) -> complex:
         return 0j if self.kalman is None else self.kalman.d
 
+    @property
+    def surprised(self) -> bool:
+        """Whether the measurements have lately been far from what the inputs predict."""
+        return self.doubting or abs(self._bias) > _BIAS_LIMIT * 0.6
+
     def covariance(self, t: float) -> Covariance:
         assert self.kalman is not None
         q = self._density(t, self.inputs.at(t)[2])
@@ -87,6 +92,13 @@ class Track:
         if self.kalman is not None:
             pp, pv, pd, vv, vd, dd = self.kalman.cov
             self.kalman.cov = (pp, pv, pd, vv, vd, dd + self.noise.disturbance**2)
+
+    def start_over(self, speed: float) -> None:
+        """The inputs were wrong until now, so the disturbance is, and the speed by about this."""
+        if (kalman := self.kalman) is not None:
+            pp, pv, _, vv, _, _ = kalman.cov
+            kalman.cov = (2 * pp, pv, 0.0, vv + speed**2, 0.0, 4 * self.noise.disturbance**2)
+            kalman.d, self._bias, self._locked_s = 0j, 0j, -math.inf
 
     def _watch_bias(self, kalman: Kalman) -> None:
         """Innovations that keep one sign mean that the disturbance has changed, as in a leak."""

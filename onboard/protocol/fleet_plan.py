@@ -31,6 +31,7 @@ class FleetPlan:
         self.epoch = self.blocked = 0
         self.bits = [0] * vehicles
         self.cooperative = [False] * vehicles
+        self.braking_shares = [1.0] * vehicles  # of what each one's file promises
         self.targets: list[int | None] = [None] * vehicles
         self._goals: list[complex | None] | None = None  # kept while nothing moves them
         self._fleet: dict[int, m.Fleet] = {}
@@ -59,6 +60,7 @@ class FleetPlan:
                 return
             for i, (bits, _) in enumerate(message.entries, message.first):
                 self.bits[i], self.cooperative[i] = bits, bool(bits & m.COOPERATIVE)
+                self.braking_shares[i] = 1 - (bits >> m.WEAKNESS_SHIFT) / m.WEAKNESS_STEPS
         elif isinstance(message, m.FormationHead):
             self._heads[message.epoch] = message
         else:

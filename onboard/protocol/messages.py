@@ -202,6 +202,7 @@ class Extra(enum.IntEnum):
     WEAKNESS = 8  # as in Fleet
     MISMATCH = 9  # bits of alarms.Mismatch
     RUNAWAY = 10  # an alarms.Runaway
+    STRENGTH = 11  # of the thruster that the Report suspects
 
 
 class Extras(Struct, frozen=True):

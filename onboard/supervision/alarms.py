@@ -51,6 +51,7 @@ class Mismatch(enum.IntFlag):
     HEADING = 2
     DEAD_TIME = 4
     LATENCY = 8
+    WEAK_THRUSTER = 16
 
 
 class Runaway(enum.IntEnum):

@@ -53,8 +53,6 @@ class Modes:
     def apply(self, trigger: Trigger) -> bool:
         """Returns False, changing nothing, if the trigger is not allowed in this mode."""
         mode = self.mode
-        if trigger in (Trigger.ESTOP, Trigger.DISARM, Trigger.ARM):
-            self.shut_off = self._asked_to_float = False
         match trigger, mode:
             case Trigger.ESTOP, _:
                 self.mode = Mode.ESTOP
@@ -92,4 +90,6 @@ class Modes:
                 self.mode = self._resume
             case _:
                 return False
+        if trigger in (Trigger.ESTOP, Trigger.DISARM, Trigger.ARM):
+            self.shut_off = self._asked_to_float = False
         return True

@@ -73,10 +73,13 @@ class LoggedReplica(Replica):
     would turn the estimator's small differences into large ones.
     """
 
+    _navigator_class = _Corrected
+
     def __init__(self, scenario: Scenario, index: int, boot_id: int) -> None:
         super().__init__(scenario, index, boot_id)
         model = self._model
-        self.navigator = self._corrected = _Corrected(scenario, model)
+        assert isinstance(self.navigator, _Corrected)
+        self._corrected = self.navigator
         if model.actuator.modulator in ("pwpf", "pwm"):  # their pulses average to the level
             smooth = replace(model.actuator, modulator="proportional")
             self.propulsion.modulator = Modulator(smooth, len(model.thruster))

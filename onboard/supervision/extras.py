@@ -1,0 +1,53 @@
+"""What a vehicle has learnt, sent seldom: at once when it matters, and otherwise now and then."""
+
+import cmath
+import math
+
+from onboard.estimation.navigator import Navigator
+from onboard.protocol.messages import WEAKNESS_STEPS, Extra
+from onboard.supervision.alarms import Runaway
+from onboard.supervision.diagnosis import Diagnosis
+
+_EVERY, _REPEATS = 20, 3  # in reports
+
+
+class ExtrasSchedule:
+    """Says which reports take Extras with them, and what those hold."""
+
+    def __init__(self, navigator: Navigator, diagnosis: Diagnosis) -> None:
+        self._navigator, self._diagnosis = navigator, diagnosis
+        self._news: object = None
+        self._waited, self._repeats = 0, 0
+
+    def values(
+        self, armed: bool, runaway: Runaway | None, braking_share: float, echoed_share: float
+    ) -> dict[int, float]:
+        """Call once a report. `echoed_share` is the braking that the fleet has been told of."""
+        navigator, diagnosis = self._navigator, self._diagnosis
+        weakness = min(math.ceil((1 - braking_share) * WEAKNESS_STEPS - 0.5), WEAKNESS_STEPS - 1)
+        news = (diagnosis.mismatch, diagnosis.suspect, runaway, navigator.jumps.offset_rad)
+        if news != self._news and self._news is not None:
+            self._repeats = _REPEATS
+        self._news, self._waited = news, self._waited + 1
+        # The others must soon hear that it brakes worse than they think. Better can wait a little.
+        unheard = weakness - round((1 - echoed_share) * WEAKNESS_STEPS) if armed else 0
+        patience = 2 if unheard > 1 else 5 if unheard < -2 else _EVERY
+        if not self._repeats and (self._waited < patience or not (armed or any(news))):
+            return {}
+        self._waited, self._repeats = 0, max(self._repeats - 1, 0)
+        belief, estimate = navigator.learner.belief, navigator.learner.estimate
+        gain = estimate.gain if diagnosis.mismatch else belief.gain
+        return {
+            Extra.THRUST_SCALE: abs(gain),
+            Extra.HEADING_ERROR_RAD: -cmath.phase(gain),
+            Extra.TORQUE_SCALE: belief.torque_gain,
+            Extra.DEAD_TIME_S: belief.dead_time_s,
+            Extra.LATE_S: diagnosis.late_s if runaway is Runaway.LATE else belief.late_s,
+            Extra.POSITION_NOISE_M: navigator.noise[0],
+            Extra.YAW_NOISE_RAD: navigator.noise[1],
+            Extra.YAW_JUMP_RAD: navigator.jumps.offset_rad,
+            Extra.WEAKNESS: weakness,
+            Extra.MISMATCH: diagnosis.mismatch,
+            Extra.RUNAWAY: runaway or 0,
+            Extra.STRENGTH: belief.strengths[diagnosis.suspect],
+        }
