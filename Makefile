@@ -20,7 +20,7 @@ lint: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-BENCHMARKS := control_step simulation start_up latency stop streaming lattice camera console
+BENCHMARKS := control_step simulation start_up latency stop streaming logging_cost lattice camera console
 
 # Runs them all, and fails if any figure misses its bound. Use an otherwise idle machine.
 bench: .venv/installed
@@ -43,7 +43,7 @@ mutate: .venv/mutmut
 
 # motioncapture has no wheel for some systems. Without it, its tests are skipped.
 .venv/installed: .venv/demo
-	$(BIN)/pip install --quiet --editable '.[camera,cluster,dev]'
+	$(BIN)/pip install --quiet --editable '.[bags,camera,cluster,dev]'
 	-$(BIN)/pip install --quiet --only-binary motioncapture motioncapture
 	touch $@
 

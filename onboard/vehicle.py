@@ -23,14 +23,13 @@ from onboard.protocol.fleet_plan import FleetPlan
 from onboard.protocol.inbox import Inbox
 from onboard.protocol.messages import Action, Mode
 from onboard.protocol.wire import WireError, decode, encode
-from onboard.supervision.alarms import STUCK, Alarm, Mismatch
-from onboard.supervision.diagnosis import Diagnosis
+from onboard.supervision.alarms import Alarm
 from onboard.supervision.extras import ExtrasSchedule
 from onboard.supervision.failsafe import Failsafe
 from onboard.supervision.health import Health
 from onboard.supervision.modes import Modes, Trigger
+from onboard.supervision.motion_watch import MotionWatch
 from onboard.supervision.orders import Orders
-from onboard.supervision.runaway import RunawayGuard
 
 
 class Inputs(Struct):
@@ -68,9 +67,9 @@ class Vehicle:
         self.malformed = 0
         self._neighbours, self._inbox = Neighbours(scenario, index), Inbox(boot_id, self.clock)
         self._plan = FleetPlan(len(scenario.vehicle))
-        self._health, self._runaway = Health(scenario, index), RunawayGuard(scenario, index)
-        self._diagnosis = Diagnosis(scenario, index, self.navigator)
-        self._extras = ExtrasSchedule(self.navigator, self._diagnosis)
+        self._health = Health(scenario, index)
+        self._watch = MotionWatch(scenario, index, self.navigator, self.modes, self._health)
+        self._extras = ExtrasSchedule(self.navigator, self._watch.diagnosis)
         self._bidder = (
             Bidder(scenario, index) if scenario.control.assignment == "distributed" else None
         )
@@ -80,7 +79,11 @@ class Vehicle:
         self._timeout_s = scenario.pose_timeout_s
         self._failsafe = Failsafe(scenario, index, self.modes, self._health)
         self._orders = Orders(
-            self.modes, self._health, self.pilot.law, len(model.thruster), self._on_arming
+            self.modes,
+            self._health,
+            self.pilot.law,
+            len(model.thruster),
+            lambda: self._watch.reset(self.propulsion),
         )
         self._count, self._afloat_s = 0, math.inf
         self._outputs = Outputs(self.propulsion.shut, [])
@@ -123,8 +126,8 @@ class Vehicle:
                 self._health.overran(now)
             self._assess(now)
             self._decide(now)
-        elif self.navigator.learner.working and self.modes.armed:
-            self._diagnose(now)
+        elif self.navigator.learner.working:
+            self._watch_motion(now)
         self._actuate(now, controlling)
         if controlling:
             if ping := self.clock.ping(now):
@@ -171,24 +174,10 @@ class Vehicle:
         if own := self._neighbours.measure(t, world.poses):
             self.navigator.measure(t, own[1], own[2])
 
-    def _on_arming(self) -> None:
-        self._diagnosis.reset()
-        self._runaway.reset()
-        self._believe()
-        self.navigator.position.doubt_disturbance()
-
-    def _believe(self) -> None:
-        self.navigator.believe()
-        self.propulsion.believe(self.navigator.learner.flown)
-
     def _assess(self, now: float) -> None:
         """Update the estimate, then let time-outs and faults change the mode."""
         health, modes, clock = self._health, self.modes, self.clock
-        self.navigator.armed = modes.armed
-        if modes.armed and self._afloat(now):
-            self._diagnose(now)
-        else:
-            self.navigator.learner.recorder.keep(3 if self._afloat(now) else 0)
+        self._watch_motion(now)
         self._neighbours.assume_noise(self.navigator.noise[0])
         state = self.navigator.update(now)
         health.pose_ok = self.navigator.pose_age_s(now) < self._timeout_s
@@ -198,28 +187,11 @@ class Vehicle:
         )
         self._failsafe.step(now, abs(state.velocity))
 
+    def _watch_motion(self, now: float) -> None:
+        self._watch.step(now, self.propulsion, self._afloat(now), self.pilot.spin_error_rad_s)
+
     def _afloat(self, now: float) -> bool:
         return self._model.bearing is None or now >= self._afloat_s
-
-    def _diagnose(self, now: float) -> None:
-        diagnosis, health, runaway = self._diagnosis, self._health, self._runaway
-        known = (diagnosis.thruster, diagnosis.suspect, diagnosis.mismatch & Mismatch.HEADING)
-        if diagnosis.step(now, max(self.propulsion.levels)):
-            self._believe()
-            health.thruster = diagnosis.thruster
-            health.latched |= Alarm.MODEL_MISMATCH if diagnosis.mismatch else 0
-            stuck = (
-                diagnosis.thruster & STUCK and (diagnosis.thruster, diagnosis.suspect) != known[:2]
-            )
-            if stuck or diagnosis.mismatch & Mismatch.HEADING != known[2]:
-                self.modes.apply(Trigger.HOLD)
-        if health.pose_ok or diagnosis.unflyable:
-            runaway.step(
-                now, self.navigator.state, self.pilot.spin_error_rad_s, diagnosis.unflyable
-            )
-        if runaway.cause:
-            self.modes.apply(Trigger.DISARM)
-            health.latched |= Alarm.RUNAWAY
 
     def _decide(self, now: float) -> None:
         mode, pilot, plan = self.modes.mode, self.pilot, self._plan
@@ -232,14 +204,14 @@ class Vehicle:
             return  # thrust against the table would only mislead the filters
         blind = mode is Mode.FAILSAFE
         bodies = self._neighbours.bodies(now, plan, plan.goals(t_s), blind)
-        pilot.begin(now, state, bodies, self.propulsion.allocator, self._diagnosis.handling)
+        pilot.begin(now, state, bodies, self.propulsion.allocator, self._watch.diagnosis.handling)
         action, values = self._orders.task, self._orders.values
         if mode is Mode.TEST:
             if self._health.sighted and pilot.allows(self.propulsion.force_of(int(values[0]))):
                 return
             self.modes.apply(Trigger.TEST_OVER)
             mode = self.modes.mode
-        if blind or self._runaway.braking:
+        if blind or self._watch.runaway.braking:
             pilot.brake()
         elif mode is Mode.HOLD or (action is Action.START and formation is None):
             pilot.stay()
@@ -295,7 +267,7 @@ class Vehicle:
 
     def _send_extras(self) -> None:
         shares = (self.pilot.braking_share, self._plan.braking_shares[self._index])
-        if values := self._extras.values(self.modes.armed, self._runaway.cause, *shares):
+        if values := self._extras.values(self.modes.armed, self._watch.runaway.cause, *shares):
             self._send(m.Extras(self._boot_id, self._count + 1, values), "extras")
 
     def _report(self, now: float, load: float) -> m.Report:
@@ -318,7 +290,7 @@ class Vehicle:
             in_formation=self._orders.task is Action.START and mode in (Mode.ACTIVE, Mode.FAILSAFE),
             alarms=health.alarms(now, self.modes.armed, fuel) | flipped,
             unready=0 if self.modes.armed else self._unready(),
-            suspect=self._diagnosis.suspect,
+            suspect=self._watch.diagnosis.suspect,
             epoch=self._plan.epoch,
             target=self._target(),
             position=state.position - state.velocity * lag_s,

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 from matplotlib.ticker import FuncFormatter, NullLocator
 
-from groundstation.analysis.colors import vehicle_colors as vehicle_colors
 from groundstation.analysis.series import Series
 from groundstation.analysis.traces import Traces
+from groundstation.logs.colors import vehicle_colors as vehicle_colors
 
 INK, GREY, DANGER = "#1d2733", "#7a8591", "#b3261e"
 WIDTH_IN = 10.0

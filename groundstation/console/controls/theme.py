@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QGuiApplication, QPalette
 from PySide6.QtWidgets import QApplication
 
-from groundstation.analysis.colors import vehicle_colors
+from groundstation.logs.colors import vehicle_colors
 
 # Backgrounds for white text, the same in both themes so that each always means one thing.
 RED, AMBER, BLUE, GREEN, PURPLE, GREY = (

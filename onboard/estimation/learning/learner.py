@@ -49,7 +49,15 @@ class Learner:
         self._recent: deque[tuple[float, Estimate]] = deque()  # with the time of the last pose
         self._fitted_s = -math.inf
         self._work: Iterator[Verdict | None] | None = None
-        self.recorder.keep(3)
+
+    def pause(self, bins: int) -> None:
+        """While the vehicle does not fly: keep only the poses of the last `bins`."""
+        self._work = None
+        self.recorder.keep(bins)
+
+    def forget_faults(self) -> None:
+        sound, self._presumed = self._configured, None
+        self.belief = replace(self.belief, leaks=sound.leaks, strengths=sound.strengths)
 
     def assume_noise(self, noise: tuple[float, float]) -> None:
         self._noise, rate_hz = noise, self._rate_hz
@@ -103,7 +111,9 @@ class Learner:
     @property
     def flown(self) -> Belief:
         """The belief to fly on, which may run ahead of the one that the fits are set against."""
-        return self.belief if self._presumed is None else self.belief.with_fault(self._presumed, 1, 1)
+        return (
+            self.belief if self._presumed is None else self.belief.with_fault(self._presumed, 1, 1)
+        )
 
     def presume_stuck(self, thruster: int | None) -> None:
         self._presumed = thruster
