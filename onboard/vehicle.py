@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from drivers.links.link import STATION, Packet
 from drivers.thrusters.board import Readings
@@ -14,6 +15,7 @@ from drivers.ticker import Ticker
 from onboard.assignment.bidder import Bidder
 from onboard.config.scenario import Scenario
 from onboard.control.pilot import LawError, Pilot
+from onboard.control.probe import Probe
 from onboard.control.propulsion import Propulsion
 from onboard.estimation.navigator import Navigator
 from onboard.estimation.neighbours import Neighbours
@@ -176,7 +178,7 @@ class Vehicle:
 
     def _assess(self, now: float) -> None:
         """Update the estimate, then let time-outs and faults change the mode."""
-        health, modes, clock = self._health, self.modes, self.clock
+        health, clock = self._health, self.clock
         self._watch_motion(now)
         self._neighbours.assume_noise(self.navigator.noise[0])
         state = self.navigator.update(now)
@@ -204,14 +206,17 @@ class Vehicle:
             return  # thrust against the table would only mislead the filters
         blind = mode is Mode.FAILSAFE
         bodies = self._neighbours.bodies(now, plan, plan.goals(t_s), blind)
-        pilot.begin(now, state, bodies, self.propulsion.allocator, self._watch.diagnosis.handling)
+        handling = self._watch.diagnosis.handling
+        if stopping := blind or self._watch.runaway.braking:
+            handling = replace(handling, coasting=False, probe=Probe())
+        pilot.begin(now, state, bodies, self.propulsion.allocator, handling)
         action, values = self._orders.task, self._orders.values
         if mode is Mode.TEST:
             if self._health.sighted and pilot.allows(self.propulsion.force_of(int(values[0]))):
                 return
             self.modes.apply(Trigger.TEST_OVER)
             mode = self.modes.mode
-        if blind or self._watch.runaway.braking:
+        if stopping:
             pilot.brake()
         elif mode is Mode.HOLD or (action is Action.START and formation is None):
             pilot.stay()

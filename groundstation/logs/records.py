@@ -105,7 +105,7 @@ class Telemetry(Struct, frozen=True, tag="telemetry"):
     loop_load: float
     fuel: float | None  # share left
     battery_v: float | None
-    # What it has learnt in flight, and flies on. It says so about once in 20 reports.
+    # What it has learnt in flight, and flies on. These change only now and then.
     thrust_scale: float | None = None
     heading_error_rad: float | None = None  # the tracked yaw less the real one
     torque_scale: float | None = None

@@ -25,7 +25,9 @@ class Probe(Struct, frozen=True):
         force, torque = 0j, 0.0
         if self.force_since_s is not None:
             turns = (now - self.force_since_s) / self.period_s
-            force = cmath.rect(_FORCE * min(2 * turns, 1.0), math.tau * turns)
+            force = cmath.rect(_FORCE, math.tau * turns)
+            # Each axis starts at its peak, or the wobble would drift.
+            force = force if turns >= 0.25 else complex(force.real)
         if self.torque_since_s is not None:
             turns = 1.25 * (now - self.torque_since_s) / self.period_s
             torque = math.copysign(_TORQUE, math.cos(math.tau * turns))

@@ -205,6 +205,9 @@ class Extra(enum.IntEnum):
     STRENGTH = 11  # of the thruster that the Report suspects
 
 
+EXTRAS_EVERY = 40  # reports, while there is no news
+
+
 class Extras(Struct, frozen=True):
     """Telemetry that changes slowly, as numbered values. A reader skips those it does not know."""
 

@@ -80,6 +80,7 @@ class Diagnosis:
         learner.presume_stuck(best.thruster if opened else None)
         explained = (faulty or best.cause is Cause.PUSH) and verdict.margin > 3
         doubted = learner.troubled and not learner.confirmed and not explained and self._filtered
+        doubted &= not learner.turns or verdict.unflyable > max(verdict.unknown, 0) - _HANDLED
         self._doubted_s = min(self._doubted_s, now) if doubted else math.inf
         # Someone may be handling a vehicle. Of one that has never obeyed, that is not assumed.
         excuse = _HANDLED if learner.confirmed else 2 * _HANDLED if learner.turns else math.inf

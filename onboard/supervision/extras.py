@@ -4,11 +4,11 @@ import cmath
 import math
 
 from onboard.estimation.navigator import Navigator
-from onboard.protocol.messages import WEAKNESS_STEPS, Extra
+from onboard.protocol.messages import EXTRAS_EVERY, WEAKNESS_STEPS, Extra
 from onboard.supervision.alarms import Runaway
 from onboard.supervision.diagnosis import Diagnosis
 
-_EVERY, _REPEATS = 20, 3  # in reports
+_REPEATS = 3
 
 
 class ExtrasSchedule:
@@ -31,7 +31,7 @@ class ExtrasSchedule:
         self._news, self._waited = news, self._waited + 1
         # The others must soon hear that it brakes worse than they think. Better can wait a little.
         unheard = weakness - round((1 - echoed_share) * WEAKNESS_STEPS) if armed else 0
-        patience = 2 if unheard > 1 else 5 if unheard < -2 else _EVERY
+        patience = 2 if unheard > 1 else 5 if unheard < -2 else EXTRAS_EVERY
         if not self._repeats and (self._waited < patience or not (armed or any(news))):
             return {}
         self._waited, self._repeats = 0, max(self._repeats - 1, 0)

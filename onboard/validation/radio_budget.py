@@ -111,6 +111,8 @@ class _Traffic:
             bids = [m.Strengths(0, 0.0, 0, 0, 0, (0.0,) * n) for n in parts] * flying
         self._world = self._down(*worlds)
         self._telemetry = self._up(*reports, *bids).plus(self._down(*bids))
+        extras = self._up(m.Extras(0, 0, dict.fromkeys(m.Extra, 0.0)))
+        self._telemetry = self._telemetry.plus(extras, flying / m.EXTRAS_EVERY)
         clock = self._up(m.Ping(0, 0.0)).plus(self._down(m.Pong(0, 0, 0.0, 0.0, 0)))
         self._fixed = Load().plus(self._down(*fleets), HEARTBEAT_HZ).plus(clock, flying * PING_HZ)
         # The parts overlap in the line, the radio and the air; the last passes each in turn.

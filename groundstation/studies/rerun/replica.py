@@ -4,16 +4,21 @@ Its thrust cannot change that flight. So its filters are given the thrust that r
 their own, they would see no response to it, and soon report failed thrusters.
 """
 
+import math
+
 from msgspec.structs import replace
 
 from onboard.config.scenario import Scenario
 from onboard.control.allocation import Levels
 from onboard.control.modulation import Modulator
+from onboard.control.probe import Probe
 from onboard.control.propulsion import Propulsion
 from onboard.estimation.navigator import Navigator, State
 from onboard.protocol.messages import Report
 from onboard.protocol.wire import decode, encode
 from onboard.vehicle import Inputs, Vehicle
+
+_UNSURE_S = 1.5  # after a probe, for which a logged replica does not judge the thrust
 
 
 class _Overruled(Propulsion):
@@ -83,6 +88,7 @@ class LoggedReplica(Replica):
         if model.actuator.modulator in ("pwpf", "pwm"):  # their pulses average to the level
             smooth = replace(model.actuator, modulator="proportional")
             self.propulsion.modulator = Modulator(smooth, len(model.thruster))
+        self._learning_s = -math.inf
         self._bidder = None  # the other vehicles' bids are not logged, but their outcome is
 
     def control(
@@ -94,6 +100,12 @@ class LoggedReplica(Replica):
         return self.follow(now, inputs, flown)
 
     def _report(self, now: float, load: float) -> Report:
+        # The moment at which a vehicle is sure of its thrust turns on pulses that are not logged.
+        handling = self._watch.diagnosis.handling
+        if self.modes.armed and (handling.coasting or handling.probe != Probe()):
+            self._learning_s = now
+        if now - self._learning_s < _UNSURE_S:
+            self._overruled.wanted = None
         used, self.navigator.state = self.navigator.state, self._corrected.own
         report = super()._report(now, load)
         self.navigator.state = used

@@ -145,7 +145,9 @@ def _dead_times(fit: Fit, choices_s: Iterable[float] = _DEAD_TIMES_S) -> Iterato
 def _thruster_faults(fit: Fit) -> Iterator[Explanation]:
     """Each thruster, failing at the start of any cell, wholly or in part."""
     belief, (x, y, yaw) = fit.belief, fit.response
-    pushes, torques = belief.gain * fit.pushes, belief.torque_gain * fit.thrusters.torques
+    # Gains that rest on this window alone may be the fault's own doing.
+    gain, torque_gain = (belief.gain, belief.torque_gain) if fit.prior.gain_sigma < 0.2 else (1, 1)
+    pushes, torques = gain * fit.pushes, torque_gain * fit.thrusters.torques
     each = x[:, :, None] * pushes.real + y[:, :, None] * pushes.imag + yaw[:, :, None] * torques
     leaking = np.array(belief.leaks) > 0
     for cause, shares, part, least in (

@@ -16,7 +16,7 @@ from onboard.estimation.learning.fit import EDGE_S, Fit, Thrusters
 from onboard.estimation.learning.window import BINS, Recorder, Window
 
 _RESOLUTION = 0.6  # the noise of one row, as a share of one thruster
-_USUAL = 0.1  # σ of a gain about 1, in a lab whose files are right
+_USUAL = 0.02  # σ of a gain about 1, in a lab whose files are right
 _ODDS_OF_WRONG_FILES = 0.1
 # How far each place of an Estimate may wander in a window, as a σ.
 _DRIFT = (0.015, 0.015, 0.015, 0.005, 0.006, 0.006, 0.002, 0.0002, 0.001, 0.001, 0.002, 0.005)
@@ -120,6 +120,8 @@ class Learner:
 
     def believe_fault(self, thruster: int, leak: float, strength: float) -> None:
         self.belief, self._presumed = self.belief.with_fault(thruster, leak, strength), None
+        self._recent.clear()  # these estimates may be its doing, too
+        self._adopt(self._prior, None)
         self.recorder.keep(1)  # the earlier poses are of a vehicle without it
         self.troubled = False
 

@@ -10,6 +10,7 @@ import math
 _MEMORY = 300  # poses
 _CLIP = 9.0  # times the variance: one bad pose then counts for little
 _WILD = 50.0  # times the configured σ: that is an outlier, not noise
+_CALM = 6  # poses
 _STEP = 1.25  # the σ in use moves by whole steps, and never below the configured one
 
 
@@ -20,8 +21,13 @@ class NoiseGauge:
         self.sigma = self._configured = configured
         self._angle, self._variance, self._count = angle, configured**2, 0
         self._wild = min(_WILD * configured, 0.6) if angle else _WILD * configured
+        self._calm = _CALM
         self._recent: list[tuple[float, complex]] = []
-        self.wild = False  # whether the last three poses were no smooth motion at all
+
+    @property
+    def wild(self) -> bool:
+        """Whether there was an outlier lately. Among many, three now and then line up by chance."""
+        return self._calm < _CALM
 
     def measure(self, t: float, z: complex) -> bool:
         """Returns whether `sigma` has changed."""
@@ -39,7 +45,7 @@ class NoiseGauge:
         if self._angle:
             before, after = (math.remainder(step.real, math.tau) for step in (before, after))
         off = abs(before * (1 - share) - after * share)
-        self.wild = off > self._wild
+        self._calm = 0 if off > self._wild else self._calm + 1
         if self.wild:
             return False
         square = off * off / (2 - 2 * share + 2 * share * share) / (1 if self._angle else 2)

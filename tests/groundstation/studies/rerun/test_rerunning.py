@@ -105,7 +105,7 @@ def test_changed_code_is_exact_until_the_flight_leaves_the_log(virtual, monkeypa
 
 def test_a_stations_log_is_repeated_within_the_tolerances_and_shows_a_change(operated):
     found = rerun(operated)
-    assert found["inputs"] == "approximate" and not found["differs"], found
+    assert found["inputs"] == "approximate" and not found["differs"], str(found)
     assert found["vehicles"]["red"]["steps"] > 100
     changed = invoke(operated, "--set=control.max_speed_m_s=0.05")
     assert (
