@@ -18,7 +18,7 @@ from onboard.protocol.messages import Report
 from onboard.protocol.wire import decode, encode
 from onboard.vehicle import Inputs, Vehicle
 
-_UNSURE_S = 1.5  # after a probe, for which a logged replica does not judge the thrust
+_UNSURE_S = 1.5  # after such a moment, for which a logged replica does not judge the thrust
 
 
 class _Overruled(Propulsion):
@@ -88,7 +88,8 @@ class LoggedReplica(Replica):
         if model.actuator.modulator in ("pwpf", "pwm"):  # their pulses average to the level
             smooth = replace(model.actuator, modulator="proportional")
             self.propulsion.modulator = Modulator(smooth, len(model.thruster))
-        self._learning_s = -math.inf
+        self._learning_s, self._probe = -math.inf, Probe()
+        self._slow_m_s = 0.2 * scenario.control.max_speed_m_s
         self._bidder = None  # the other vehicles' bids are not logged, but their outcome is
 
     def control(
@@ -102,8 +103,10 @@ class LoggedReplica(Replica):
     def _report(self, now: float, load: float) -> Report:
         # The moment at which a vehicle is sure of its thrust turns on pulses that are not logged.
         handling = self._watch.diagnosis.handling
-        if self.modes.armed and (handling.coasting or handling.probe != Probe()):
+        held_back = handling.speed_share < 1 and abs(self.navigator.state.velocity) > self._slow_m_s
+        if held_back or handling.coasting or self._probe not in (Probe(), handling.probe):
             self._learning_s = now
+        self._probe = handling.probe
         if now - self._learning_s < _UNSURE_S:
             self._overruled.wanted = None
         used, self.navigator.state = self.navigator.state, self._corrected.own
