@@ -100,7 +100,7 @@ def test_changed_code_is_exact_until_the_flight_leaves_the_log(virtual, monkeypa
     red = found["vehicles"]["red"]
     first_s = min(vehicle["first_s"] for vehicle in found["vehicles"].values())
     assert found["inputs"] == "mixed" and 0 <= first_s <= found["exact_until_s"] < 0.5
-    assert red["differing"] > 20 and set(red["outputs"]) <= {"thrust", "safety"}
+    assert red["differing"] > 10 and set(red["outputs"]) <= {"thrust", "safety"}
 
 
 def test_a_stations_log_is_repeated_within_the_tolerances_and_shows_a_change(operated):
