@@ -14,11 +14,12 @@ from drivers.thrusters.board import Readings
 from drivers.ticker import Ticker
 from onboard.assignment.bidder import Bidder
 from onboard.config.scenario import Scenario
-from onboard.control.pilot import LawError, Pilot
+from onboard.control.pilot import Pilot
 from onboard.control.probe import Probe
 from onboard.control.propulsion import Propulsion
 from onboard.estimation.navigator import Navigator
 from onboard.estimation.neighbours import Neighbours
+from onboard.guidance.demand import LawError
 from onboard.protocol import messages as m
 from onboard.protocol.clock import StationClock
 from onboard.protocol.fleet_plan import FleetPlan
@@ -114,6 +115,8 @@ class Vehicle:
         self._health.board_ok = inputs.board_ok
         if readings := inputs.readings:
             self.navigator.sense(now, readings)
+            if readings.gyro_rad_s is not None:
+                self.pilot.briefing.sense(now + self.clock.offset_s, readings.gyro_rad_s)
             if readings.battery_v is not None:
                 self._health.sense_battery(readings.battery_v)
         for payload in inputs.payloads:
@@ -126,6 +129,7 @@ class Vehicle:
         if controlling:
             if self._control.missed and self.modes.armed:
                 self._health.overran(now)
+            self.pilot.recorded = {}
             self._assess(now)
             self._decide(now)
         elif self.navigator.learner.working:
@@ -175,6 +179,7 @@ class Vehicle:
         self.clock.heard_s = max(self.clock.heard_s, min(t + self._scenario.tracker.latency_s, now))
         if own := self._neighbours.measure(t, world.poses):
             self.navigator.measure(t, own[1], own[2])
+            self.pilot.briefing.measure(world.exposed_s, own[1], own[2])
 
     def _assess(self, now: float) -> None:
         """Update the estimate, then let time-outs and faults change the mode."""
@@ -209,6 +214,7 @@ class Vehicle:
         handling = self._watch.diagnosis.handling
         if stopping := blind or self._watch.runaway.braking:
             handling = replace(handling, coasting=False, probe=Probe())
+        pilot.briefing.believe(self.navigator.learner.belief)
         pilot.begin(now, state, bodies, self.propulsion.allocator, handling)
         action, values = self._orders.task, self._orders.values
         if mode is Mode.TEST:
@@ -232,7 +238,7 @@ class Vehicle:
                 self._health.latched |= Alarm.LAW_FAILED
                 self._outputs.problem = f"the law failed with {error}"
                 pilot.stay()
-        self.propulsion.command(*pilot.wrench())
+        pilot.command(self.propulsion)
 
     def _actuate(self, now: float, controlling: bool) -> None:
         """The one gate that every output passes."""

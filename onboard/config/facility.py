@@ -35,6 +35,7 @@ class Control(Section, frozen=True):
     # Bryson's rule: the yaw error and rate that are each worth the whole attitude torque.
     yaw_error_rad: Positive = 0.3
     yaw_rate_rad_s: Positive = 1.0
+    max_spin_rad_s: Annotated[float, Meta(ge=0.01, le=10)] = 1.5  # for a law that steers its yaw
 
 
 class Safety(Section, frozen=True):

@@ -4,31 +4,33 @@ import cmath
 import math
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from onboard.config.authority import TORQUE_SHARE
 from onboard.config.formation import Formation
 from onboard.config.scenario import Scenario
-from onboard.control.allocation import Allocator
+from onboard.control.allocation import Allocator, Levels
 from onboard.control.attitude import Attitude
+from onboard.control.briefing import Briefing
 from onboard.control.orbit_emulation import Emulator, greatest_hill_m_s2
 from onboard.control.probe import Probe
+from onboard.control.propulsion import Propulsion
 from onboard.control.safety import SafetyFilter
 from onboard.control.spin_allocation import SpinAllocator
+from onboard.control.spin_limit import SpinLimit
 from onboard.estimation.navigator import State
 from onboard.estimation.neighbours import braking_m_s2, reaction_s
 from onboard.guidance.approach import approach
+from onboard.guidance.demand import Demand, LawError, consult
 from onboard.guidance.fast import FastLaw
-from onboard.guidance.law import Body, Law, View, limited, vector
+from onboard.guidance.law import Body, Law, limited
 from onboard.guidance.registry import make_law
 from onboard.protocol.messages import Guard
 
 # `braking_share` already allows for a gain that is a little under 1.
 _FULL_TRUST, _NO_ALLOWANCE = 0.85, 0.65
 _SPINNING_SPEED = 0.2  # of the limit
-
-
-class LawError(Exception):
-    """The guidance law raised, or returned something that is not a finite vector."""
+_NEAR_CAP = 0.8
 
 
 class Handling(Struct, frozen=True):
@@ -43,12 +45,12 @@ class Handling(Struct, frozen=True):
 
 
 class Pilot:
-    """A step is `begin`, then one task method, then `wrench`."""
+    """A step is `begin`, then one task method, then `command`."""
 
     def __init__(
         self, scenario: Scenario, index: int, allocator: Allocator | SpinAllocator
     ) -> None:
-        self._scenario, self._index = scenario, index
+        self._scenario, self.briefing = scenario, Briefing(scenario, index)
         self._radius_m = scenario.model_of(index).radius_m
         control, table = scenario.control, scenario.table
         self.law = make_law(scenario.law, scenario.gains)
@@ -59,26 +61,33 @@ class Pilot:
         self._attitude = Attitude(
             TORQUE_SHARE * allocator.max_torque, control.yaw_error_rad, control.yaw_rate_rad_s
         )
+        self._spin_limit = SpinLimit(scenario, index)
         self._emulator = Emulator(scenario.orbit, 1 / control.rate_hz) if scenario.orbit else None
         self._orbit_m_s2 = greatest_hill_m_s2(scenario)
         self.guard = Guard.IDLE
         self._state, self._allocator, self._handling = State(), allocator, Handling()
         self._braking = self._promised = braking_m_s2(scenario, index)
-        self._most, self._probing = allocator.max_force, (0j, 0.0)
+        self._most = allocator.max_force
         self.braking_share = 1.0  # of what its file promises the others
         self._bodies: tuple[Body, ...] = ()
         self._flying: Law | None = None
         self._anchor: complex | None = None
         self._yaw_rad: float | None = None
         self._wanted, self._rate_rad_s = 0j, 0.0
+        self._steering: Demand | None = None  # this step's, of a law that commands the yaw too
+        self._goal_yaw_rad: float | None = None  # what the formation asks of such a law
+        self._now, self._capped_probe, self._capped_s = 0.0, Probe(), -math.inf
+        self.recorded: dict[str, float] = {}  # by the law, in this control step
 
     def reset(self) -> None:
         """Forget every task's state."""
-        self._flying = self._anchor = self._yaw_rad = None
+        self._flying = self._anchor = self._yaw_rad = self._steering = None
         self.guard = Guard.IDLE
 
     @property
     def spin_error_rad_s(self) -> float:
+        if self._steering:
+            return self._spin_limit.excess(self._state, self._allocator)
         return self._state.rate_rad_s - (self._allocator.spin_rad_s or self._rate_rad_s)
 
     def begin(
@@ -90,7 +99,10 @@ class Pilot:
         handling: Handling,
     ) -> None:
         self._state, self._bodies, self._allocator, self._rate_rad_s = state, bodies, allocator, 0.0
-        self._handling, self._probing = handling, handling.probe.shares(now)
+        self._handling, self._now = handling, now
+        if self._steering:
+            # Any other task keeps the yaw that the law has left, and does not swing back.
+            self._yaw_rad, self._steering = state.yaw_rad, None
         self._most = allocator.max_force * abs(handling.gain)
         least, scenario = handling.least_gain, self._scenario
         allowance = (1 - _FULL_TRUST) * (least - _NO_ALLOWANCE) / (_FULL_TRUST - _NO_ALLOWANCE)
@@ -114,27 +126,28 @@ class Pilot:
         emulator, state = self._emulator, self._state
         if emulator and self._flying is not self.law:
             emulator.release(t_s, state, self._braking)
+        if self._flying is self.law and self._goal_yaw_rad is not None:
+            self._yaw_rad = self._goal_yaw_rad
+        self._head(t_s, formation)
+        # The law plans with what the orbit leaves it. Every other task, and the safety
+        # filter, is outside the emulation and keeps the whole thrust.
+        braking = max(self._braking - self._orbit_m_s2, self._braking / 4)
         try:
-            # The law plans with what the orbit leaves it. Every other task, and the safety
-            # filter, is outside the emulation and keeps the whole thrust.
-            braking = max(self._braking - self._orbit_m_s2, self._braking / 4)
-            self._follow(self.law, t_s, formation, target, braking)
+            demand = self._follow(self.law, t_s, formation, target, braking)
         except (Exception, SystemExit) as error:
+            self._yaw_rad, self._rate_rad_s = state.yaw_rad, 0.0
             raise LawError(f"{type(error).__name__}: {error}") from error
+        self.recorded = demand.recorded
         if emulator:
             self._wanted = emulator.acceleration(
                 t_s, state, self._wanted, self._bandwidth(), self._most
             )
-        if formation.heading == "center":
-            inward = formation.center(t_s) - self._state.position
-            if abs(inward) > self._radius_m:
-                self._yaw_rad, self._rate_rad_s = cmath.phase(inward), formation.rate_rad_s
-        elif formation.heading != "keep":
-            self._yaw_rad = formation.heading
+        self._steering = demand if demand.steers else None
+        self._goal_yaw_rad = self._yaw_rad if demand.steers else None
 
     def go_to(self, t_s: float, x: float, y: float, yaw_rad: float) -> None:
-        self._follow(self._courier, t_s, Formation(((x, y),)), 0, self._braking)
         self._yaw_rad = yaw_rad
+        self._follow(self._courier, t_s, Formation(((x, y),)), 0, self._braking)
 
     def drive(self, velocity: complex, rate_rad_s: float) -> None:
         wanted = limited(velocity, self._scenario.control.max_speed_m_s)
@@ -165,31 +178,93 @@ class Pilot:
         facing = self._handling.gain * cmath.rect(1.0, self._state.yaw_rad)
         return self._filtered(force * facing)[1] is Guard.IDLE
 
+    def command(self, propulsion: Propulsion) -> None:
+        """Give the thrusters this step's task, or the nearest to it that is safe."""
+        steering, handling = self._steering, self._handling
+        if steering is None or steering.levels is None:
+            propulsion.command(*self.wrench())
+        elif self._safe(steering.levels, propulsion):
+            self.guard = Guard.IDLE
+            propulsion.apply(steering.levels)
+        else:
+            force, torque = propulsion.wrench_of(steering.levels)
+            self._wanted = force * self._facing() + self._state.disturbance
+            turning = torque * handling.torque_gain + self._state.yaw_disturbance
+            self._steering = replace(steering, angular_acceleration=turning)
+            propulsion.command(*self.wrench())
+            self.guard = max(self.guard, Guard.ACTING)
+
     def wrench(self) -> tuple[complex, float]:
         """The accelerations to ask of the model's thrusters, in body axes."""
         state, allocator, handling = self._state, self._allocator, self._handling
-        assert self._yaw_rad is not None
-        if handling.coasting:
-            torque = 0.0
-        elif allocator.spin_rad_s:
-            torque = self._attitude.torque(state, state.yaw_rad, allocator.spin_rad_s)
-        else:
-            torque = self._attitude.torque(state, self._yaw_rad, self._rate_rad_s)
-        torque = torque / handling.torque_gain + self._probing[1] * allocator.max_torque
-        # The command is held for a period: aim it for the middle of that.
-        facing = handling.gain * cmath.rect(
-            1.0, state.yaw_rad + state.rate_rad_s / self._scenario.control.rate_hz / 2
-        )
+        wobble, twist = self._probe().shares(self._now)
+        wanted = self._torque() + twist * allocator.max_torque * handling.torque_gain
+        bounded = self._spin_limit.bound(wanted, state, allocator) if self._steering else wanted
+        torque, facing = bounded / handling.torque_gain, self._facing()
         asked = 0j if handling.coasting else (self._wanted - state.disturbance) / facing
-        if self._probing[0]:
-            asked = limited(asked, allocator.max_force) + self._probing[0] * allocator.max_force
+        if wobble:
+            asked = limited(asked, allocator.max_force) + wobble * allocator.max_force
         force, _ = allocator.saturate(asked, torque)
         saturated = force != asked
         safe, self.guard = self._filtered(force * facing)
         force = safe / facing
         if self._emulator and self._flying is self.law:
             self._emulator.flown(saturated, overruled=self.guard is not Guard.IDLE)
+        if bounded != wanted and abs(bounded) < allocator.max_torque * handling.torque_gain:
+            self.guard = max(self.guard, Guard.ACTING)
         return force, torque
+
+    def _safe(self, levels: Levels, propulsion: Propulsion) -> bool:
+        force, torque = propulsion.wrench_of(levels)
+        torque *= self._handling.torque_gain
+        return (
+            not self._handling.coasting
+            and self._spin_limit.bound(torque, self._state, self._allocator) == torque
+            and self._filtered(force * self._facing())[1] is Guard.IDLE
+        )
+
+    def _facing(self) -> complex:
+        """From body to table axes. A command is held for a period: this is for its middle."""
+        state, period_s = self._state, 1 / self._scenario.control.rate_hz
+        return self._handling.gain * cmath.rect(1, state.yaw_rad + state.rate_rad_s * period_s / 2)
+
+    def _torque(self) -> float:
+        """The angular acceleration that the thrusters should really give."""
+        state, steering, spin_rad_s = self._state, self._steering, self._allocator.spin_rad_s
+        assert self._yaw_rad is not None
+        if self._handling.coasting:
+            return 0.0
+        if spin_rad_s:
+            return self._attitude.torque(state, state.yaw_rad, spin_rad_s)
+        if steering and steering.angular_acceleration is not None:
+            return steering.angular_acceleration - state.yaw_disturbance
+        if steering and steering.heading:
+            return self._attitude.torque(state, *steering.heading)
+        return self._attitude.torque(state, self._yaw_rad, self._rate_rad_s)
+
+    def _probe(self) -> Probe:
+        """A law that steers is wobbled only for a doubt, or to lift a speed cap that binds."""
+        probe, now = self._handling.probe, self._now
+        if self._steering is None:
+            return probe
+        if probe.torque_since_s is not None:
+            self._capped_probe = replace(self._capped_probe, period_s=probe.period_s)
+        period_s = self._capped_probe.period_s
+        near_cap = abs(self._state.velocity) > _NEAR_CAP * self._safety.max_speed_m_s
+        if self._handling.speed_share < 1 and (near_cap or self._steering.levels is not None):
+            if now - self._capped_s > period_s:
+                self._capped_probe = Probe(period_s, now, now)
+            self._capped_s = now
+            return self._capped_probe
+        return probe if probe.force_since_s is not None else Probe()
+
+    def _head(self, t_s: float, formation: Formation) -> None:
+        if formation.heading == "center":
+            inward = formation.center(t_s) - self._state.position
+            if abs(inward) > self._radius_m:
+                self._yaw_rad, self._rate_rad_s = cmath.phase(inward), formation.rate_rad_s
+        elif formation.heading != "keep":
+            self._yaw_rad = formation.heading
 
     def _filtered(self, thrust: complex) -> tuple[complex, Guard]:
         safety = self._scenario.safety
@@ -204,26 +279,14 @@ class Pilot:
 
     def _follow(
         self, law: Law, t_s: float, formation: Formation, target: int | None, braking: float
-    ) -> None:
-        scenario, state = self._scenario, self._state
-        view = View(
-            t_s=t_s,
-            index=self._index,
-            position=state.position,
-            velocity=state.velocity,
-            yaw_rad=state.yaw_rad,
-            radius_m=self._radius_m,
-            max_accel_m_s2=braking,
-            max_speed_m_s=scenario.control.max_speed_m_s,
-            margin_m=scenario.safety.margin_m,
-            tolerance_m=scenario.control.tolerance_m,
-            table_m=scenario.table.size_m,
-            neighbours=self._bodies,
-            formation=formation,
-            target=target,
+    ) -> Demand:
+        assert self._yaw_rad is not None
+        view = self.briefing.view(
+            t_s, self._state, self._bodies, formation, target, braking, self._yaw_rad
         )
         if self._flying is not law:
             self._flying, self._anchor = law, None
             law.reset()
-        law.observe(view)
-        self._wanted = vector(law.acceleration(view))
+        demand = consult(law, view)
+        self._wanted = demand.acceleration
+        return demand

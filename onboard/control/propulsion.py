@@ -46,7 +46,21 @@ class Propulsion:
         levels = self.allocator.allocate(*self.allocator.saturate(force, torque))
         for k in self._retired:
             levels = (*levels[:k], 0.0, *levels[k:])
+        self.apply(levels)
+
+    def apply(self, levels: Levels) -> None:
+        """Give the modulator these levels."""
         self.levels = levels
+
+    def wrench_of(self, levels: Levels) -> tuple[complex, float]:
+        """The body-axis accelerations that `levels` give, with the believed faults."""
+        force, torque = 0j, 0.0
+        for level, (shut, span), (x, y, yaw) in zip(
+            levels, self._flows, self._columns, strict=True
+        ):
+            flow = shut + span * level
+            force, torque = force + flow * complex(x, y), torque + flow * yaw
+        return force, torque
 
     def stop(self) -> None:
         self.levels = self.shut

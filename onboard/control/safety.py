@@ -49,7 +49,7 @@ class SafetyFilter:
         `braking` is the deceleration a, and `max_thrust` what is available in every direction.
         """
         # 1 mutant survives: it keeps more limits, which cannot bind.
-        limits = self._limits(state, bodies, margin_m, braking, 2 * max_thrust)
+        limits = self._limits(state, bodies, margin_m, braking, max(2 * max_thrust, abs(thrust)))
         # 2 mutants survive: one differs only at a tie, and one slices past the end.
         if limits is not None:
             pull = state.disturbance

@@ -8,6 +8,7 @@ from onboard.config.authority import acceleration_with_one_out, guaranteed_accel
 from onboard.config.scenario import Scenario
 from onboard.estimation.kalman import steady_covariance
 from onboard.estimation.navigator import pose_noise
+from onboard.estimation.spin import Spin
 from onboard.estimation.track import GATE, Noise, Track
 from onboard.guidance.law import Body
 from onboard.protocol.fleet_plan import FleetPlan
@@ -36,6 +37,8 @@ class _Neighbour:
     def __init__(self, scenario: Scenario, index: int) -> None:
         entry = scenario.vehicle[index]
         self.index, self.radius_m = index, scenario.model_of(index).radius_m
+        self.name, self.spin = entry.name, Spin()
+        self.yaw_rad, self.yaw_s = 0.0, -math.inf  # its newest pose's
         self.member, self.controlled = entry.in_formation, entry.controlled
         if entry.controlled:
             self.braking = braking_m_s2(scenario, index)
@@ -87,12 +90,12 @@ class Neighbours:
         """Take in the others' poses, exposed at `t`. Returns this vehicle's own, if it is there."""
         own = None
         for pose in poses:
-            index, position, _ = pose
+            index, position, yaw_rad = pose
             neighbour = self._all.get(index)
             if neighbour is None:
                 own = pose if index == self._own else own
                 continue
-            track = neighbour.track
+            track, neighbour.yaw_rad, neighbour.yaw_s = neighbour.track, yaw_rad, t
             kalman = track.kalman
             if kalman and not track.doubting and kalman.cov[0] < neighbour.settled:
                 # For an ordinary pose on time, the gain is the steady one. In a large fleet,
@@ -140,6 +143,8 @@ class Neighbours:
             if not fresh:
                 # It may be anywhere between where it was last seen and `stop`.
                 position, velocity, moving = kalman.p, 0j, False
+            spin = neighbour.spin
+            spin.measure(neighbour.yaw_s, neighbour.yaw_rad)
             trusted, member = fresh and plan.cooperative[i], neighbour.member
             bodies.append(
                 Body(
@@ -153,6 +158,9 @@ class Neighbours:
                     member,
                     i,
                     goals[i],
+                    neighbour.name,
+                    spin.yaw_at(now) if fresh else spin.yaw_at(spin.t_s),
+                    spin.rate_rad_s if fresh else 0.0,
                 )
             )
         return tuple(bodies)

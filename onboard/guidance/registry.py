@@ -8,7 +8,7 @@ import msgspec
 from onboard.config.convert import KeyProblem, convert, suggestion
 from onboard.config.facility import Gain
 from onboard.config.plugins import LAWS, find, law_name, loading
-from onboard.guidance.law import Law
+from onboard.guidance.law import Law, PoseLaw, ThrustLaw
 
 BUNDLED = {
     "fast": "onboard.guidance.fast:FastLaw",
@@ -55,6 +55,17 @@ def _law_class(spec: str) -> type[Law]:
     found = find(BUNDLED.get(spec, spec), LAWS, BUNDLED)
     if not (isinstance(found, type) and issubclass(found, Law)):
         raise KeyProblem("law", f"{spec} is not a subclass of onboard.Law")
+    if issubclass(found, ThrustLaw):
+        if found.thrust is ThrustLaw.thrust:
+            raise KeyProblem("law", f"{spec} must define thrust(self, view)")
+        return found
+    if issubclass(found, PoseLaw) and (found.heading, found.angular_acceleration) == (
+        PoseLaw.heading,
+        PoseLaw.angular_acceleration,
+    ):
+        raise KeyProblem(
+            "law", f"{spec} must define heading(self, view) or angular_acceleration(self, view)"
+        )
     if found.velocity is Law.velocity and found.acceleration is Law.acceleration:
         raise KeyProblem("law", f"{spec} must define velocity(self, view)")
     return found

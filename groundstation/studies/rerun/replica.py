@@ -27,9 +27,8 @@ class _Overruled(Propulsion):
     flown: Levels | None = None
     wanted: Levels | None = None
 
-    def command(self, force: complex, torque: float) -> None:
-        super().command(force, torque)
-        self.wanted, self.levels = self.levels, self.flown or self.levels
+    def apply(self, levels: Levels) -> None:
+        self.wanted, self.levels = levels, self.flown or levels
 
 
 class Replica(Vehicle):
