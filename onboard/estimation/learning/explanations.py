@@ -38,6 +38,7 @@ class Cause(enum.Enum):
 UNFLYABLE = (Cause.NO_RESPONSE, Cause.REVERSED, Cause.MISWIRED, Cause.LATE)
 # The logarithm of each explanation's odds against the belief, before any evidence.
 _CHANGE, _PUSH, _FAULT, _BROKEN = -9.0, -4.0, -5.0, -6.0
+_PROVEN = 4.0  # against a vehicle that has obeyed being unflyable after all
 
 
 class Explanation(Struct):
@@ -86,6 +87,7 @@ def explain(fit: Fit, distrust: float) -> Generator[None, None, Verdict]:
             found += [each for part in parts for each in part(fit)]
     for each in found:
         each.score -= distrust * (each.cause in (Cause.PUSH, Cause.UNKNOWN))
+        each.score -= _PROVEN * (each.cause in UNFLYABLE and not distrust)
     best = max(found, key=lambda each: each.score)
     rivals = [each.score for each in found if each.remedy != best.remedy]
     commands = max(each.score for each in found if each.cause is Cause.COMMANDS)
@@ -117,10 +119,10 @@ def _gains(
 
 
 def _new_gains(fit: Fit) -> Iterator[Explanation]:
-    """Other gains than earlier windows showed, or another pull, as on a table that is not flat."""
-    gains, pull = np.zeros((2, len(fit.prior.mean)))
-    gains[:LATE], gains[LATE], pull[PULL : PULL + 2] = 1.0, 0.05, 0.1 * fit.thrusters.linear
-    for sigmas, odds in ((gains, _CHANGE), (pull, _PUSH)):
+    """All that earlier windows showed may be wrong; or just the pull, if the table is not flat."""
+    afresh, pull = np.sqrt(np.diag(fit.thrusters.unknown.covariance)), 0 * fit.prior.mean
+    afresh[:LATE], pull[PULL : PULL + 2] = 1.0, 0.1 * fit.thrusters.linear
+    for sigmas, odds in ((afresh, _CHANGE), (pull, _PUSH)):
         score = fit.free(fit.terms * sigmas)
         yield from _gains(fit, fit.estimate(sigmas**2), score.gained + odds, score.misfit)
 

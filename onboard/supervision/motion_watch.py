@@ -1,0 +1,63 @@
+"""Act on how the vehicle moves: fly on what is learnt, hold for a fault, cut a runaway's thrust."""
+
+from onboard.config.scenario import Scenario
+from onboard.control.propulsion import Propulsion
+from onboard.estimation.navigator import Navigator
+from onboard.supervision.alarms import STUCK, Alarm, Mismatch
+from onboard.supervision.diagnosis import Diagnosis
+from onboard.supervision.health import Health
+from onboard.supervision.modes import Modes, Trigger
+from onboard.supervision.runaway import RunawayGuard
+
+_AT_REST_BINS = 3  # of poses from before arming, which give the speed that thrust then changes
+
+
+class MotionWatch:
+    """Joins the diagnosis and the runaway guard to the modes, the alarms and the thrusters."""
+
+    def __init__(
+        self, scenario: Scenario, index: int, navigator: Navigator, modes: Modes, health: Health
+    ) -> None:
+        self._navigator, self._modes, self._health = navigator, modes, health
+        self.diagnosis = Diagnosis(scenario, index, navigator)
+        self.runaway = RunawayGuard(scenario, index)
+
+    def reset(self, propulsion: Propulsion) -> None:
+        """On arming, when anything may have been mended or changed."""
+        self.diagnosis.reset()
+        self.runaway.reset()
+        self._believe(propulsion)
+        self._navigator.position.doubt_disturbance()
+
+    def step(
+        self, now: float, propulsion: Propulsion, afloat: bool, spin_error_rad_s: float
+    ) -> None:
+        navigator, modes, health = self._navigator, self._modes, self._health
+        navigator.armed, learner = modes.armed, navigator.learner
+        if not (modes.armed and afloat):
+            learner.pause(_AT_REST_BINS if afloat else 0)
+            if not (modes.armed or modes.shut_off or learner.flown.sound):
+                learner.forget_faults()  # a filter that waits for a mended leak would never lock
+                self._believe(propulsion)
+            return
+        diagnosis, before = self.diagnosis, self._reasons_to_hold()
+        if diagnosis.step(now, max(propulsion.levels)):
+            self._believe(propulsion)
+            health.thruster = diagnosis.thruster
+            health.latched |= Alarm.MODEL_MISMATCH if diagnosis.mismatch else 0
+            if self._reasons_to_hold() != before:
+                modes.apply(Trigger.HOLD)
+        if health.pose_ok or diagnosis.unflyable:
+            self.runaway.step(now, navigator.state, spin_error_rad_s, diagnosis.unflyable)
+        if self.runaway.cause:
+            modes.apply(Trigger.DISARM)
+            health.latched |= Alarm.RUNAWAY
+
+    def _reasons_to_hold(self) -> tuple[object, object]:
+        found = self.diagnosis
+        stuck = (found.thruster, found.suspect) if found.thruster & STUCK else None
+        return stuck, Mismatch.HEADING in found.mismatch
+
+    def _believe(self, propulsion: Propulsion) -> None:
+        self._navigator.believe()
+        propulsion.believe(self._navigator.learner.flown)
