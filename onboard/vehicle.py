@@ -33,6 +33,8 @@ from onboard.supervision.health import Health
 from onboard.supervision.modes import Modes, Trigger
 from onboard.supervision.motion_watch import MotionWatch
 from onboard.supervision.orders import Orders
+from onboard.supervision.recorder import Recorder
+from onboard.validation.radio_budget import spare_rate_hz
 
 
 class Inputs(Struct):
@@ -73,6 +75,7 @@ class Vehicle:
         self._health = Health(scenario, index)
         self._watch = MotionWatch(scenario, index, self.navigator, self.modes, self._health)
         self._extras = ExtrasSchedule(self.navigator, self._watch.diagnosis)
+        self._recorder = Recorder(boot_id, scenario.control.rate_hz, spare_rate_hz(scenario))
         self._bidder = (
             Bidder(scenario, index) if scenario.control.assignment == "distributed" else None
         )
@@ -138,6 +141,8 @@ class Vehicle:
         if controlling:
             if ping := self.clock.ping(now):
                 self._send(ping, "ping")
+            t_s, recorded = now + self.clock.offset_s, self.pilot.recorded
+            self._outputs.packets += self._recorder.packets(self.clock.start_id, t_s, recorded)
             if self._reports.ready(now, early_s=self._control.period_s / 2):
                 self._send_extras()
                 self._send(self._report(now, inputs.load), "report")

@@ -60,7 +60,7 @@ def telemetry(t, vehicle="a", **changes):
     fields = dict.fromkeys(Telemetry.__struct_fields__, 0.0)
     fields |= {"t_s": t, "received_s": t, "vehicle": vehicle, "mode": "active", "safety": "idle"}
     fields |= {"thrust": (0.0, 1.0), "target": 0, "fuel": None, "battery_v": None}
-    fields["floating"] = None
+    fields |= dict.fromkeys(("floating", "recorded", "recorded_dropped"))
     return Telemetry(**fields | changes)
 
 

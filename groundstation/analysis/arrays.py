@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections import defaultdict
 from dataclasses import dataclass, field
 from operator import attrgetter
 from pathlib import Path
@@ -42,6 +43,8 @@ class LogArrays:
     telemetry: dict[str, Table] = field(repr=False)
     targets: Table = field(repr=False)
     events: Table = field(repr=False)
+    # By vehicle, then by the name that its law gave to `view.record`.
+    recorded: dict[str, dict[str, Table]] = field(repr=False, default_factory=dict)
 
 
 def load_log(path: Path | str) -> LogArrays:
@@ -64,11 +67,16 @@ def load_log(path: Path | str) -> LogArrays:
         for i in scenario.controlled
     }
     targets, events = _Rows({"t_s": float, "target": int, "x_m": float, "y_m": float}), []
+    recorded: dict[str, dict[str, _Rows]] = {
+        name: defaultdict(lambda: _Rows({"t_s": float, "value": float})) for name in telemetry
+    }
     for record in log.records():
         metrics.add(record)
         t = record.t_s
         if isinstance(record, Telemetry) and record.vehicle in telemetry:
             telemetry[record.vehicle].add(*values_of(record), *record.thrust)
+            for sample in record.recorded or ():
+                recorded[record.vehicle][sample.name].add(sample.t_s, sample.value)
         elif isinstance(record, Poses):
             for name in record.vehicles.keys() & poses:
                 p = record.vehicles[name]
@@ -94,6 +102,10 @@ def load_log(path: Path | str) -> LogArrays:
         telemetry={name: rows.table(start_s) for name, rows in telemetry.items()},
         targets=targets.table(start_s),
         events=np.array(sorted(events, key=lambda row: row[0]), _EVENT).view(np.recarray),
+        recorded={
+            vehicle: {name: rows.table(start_s) for name, rows in series.items()}
+            for vehicle, series in recorded.items()
+        },
     )
 
 

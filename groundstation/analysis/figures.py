@@ -19,6 +19,7 @@ from groundstation.logs.colors import vehicle_colors as vehicle_colors
 INK, GREY, DANGER = "#1d2733", "#7a8591", "#b3261e"
 WIDTH_IN = 10.0
 _ERROR_FLOOR_MM = 0.01  # a logarithmic axis has no zero
+_LARGEST = 1e300  # an axis overflows near the largest float
 
 
 def to_svg(figure: Figure) -> bytes:
@@ -124,6 +125,21 @@ class Timeline:
         for name, color in self._colors.items():
             if name in series:
                 axes.plot(*series[name].columns(), color=color, linewidth=1, alpha=0.85)
+        return figure
+
+    def samples(self, series: Mapping[str, Series]) -> Figure:
+        """Values of any size and at any rate. One that no line reaches is drawn as a dot."""
+        figure, axes = self._axes("")
+        for name, color in self._colors.items():
+            if name in series:
+                t, values = series[name].columns()
+                known = np.pad(np.isfinite(values), 1)
+                alone = known[1:-1] & ~known[:-2] & ~known[2:]
+                values = values.clip(-_LARGEST, _LARGEST)
+                axes.plot(t, values, color=color, linewidth=1, alpha=0.85)
+                axes.plot(t[alone], values[alone], ".", color=color, clip_on=False)
+        # A common factor would be printed above the axes, where there is no room.
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.6g}"))
         return figure
 
     def _axes(self, label: str) -> tuple[Figure, Axes]:

@@ -10,6 +10,7 @@ from groundstation.analysis import page
 from groundstation.analysis.metrics import Metrics
 from groundstation.analysis.page import Html
 from groundstation.analysis.phases import HOLD_S
+from groundstation.analysis.recorded import RecordedTraces
 from groundstation.analysis.traces import Traces
 from groundstation.logs.reader import Log
 from groundstation.logs.records import CommandState, Event, Record, Truth
@@ -221,6 +222,28 @@ def _plots(traces: Traces, summary: Summary) -> Iterator[Html]:
         plots.append(plot(timeline.fuel(), caption, traces.fuel_percent))
     if plots:
         yield page.section("Thrust and fuel", *plots)
+    if traces.recorded.arrived:
+        plots = [
+            plot(timeline.samples(series), name, series)
+            for name, series in traces.recorded.series.items()
+        ]
+        yield page.section("Recorded by the law", *_recorded_counts(traces.recorded), *plots)
+
+
+def _recorded_counts(recorded: RecordedTraces) -> Iterator[Html]:
+    rows = [
+        (vehicle, f"{count:,}", f"{recorded.dropped[vehicle]:,}")
+        for vehicle, count in recorded.arrived.items()
+    ]
+    table = page.table(("Vehicle", "Values logged", "Values dropped"), rows)
+    yield table if len(rows) <= OPEN_LEGEND else page.folded("Counts of values", table)
+    if dropped := recorded.dropped.total():
+        yield page.note(f"The link lost, or had no room for, {dropped:,} values.")
+    if recorded.unplotted:
+        yield page.note(
+            f"Only the first {len(recorded.series)} names are plotted. The CSV export also has "
+            f"the other {len(recorded.unplotted)}."
+        )
 
 
 def _event_row(record: Record, start_s: float) -> Row | None:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 from groundstation.analysis.geometry import Layout
 from groundstation.analysis.phases import SAME_INSTANT_S
+from groundstation.analysis.recorded import RecordedTraces
 from groundstation.analysis.series import Series
 from groundstation.logs.records import (
     Event,
@@ -53,6 +54,7 @@ class Traces:
         self.thrust_n, self.delta_v_m_s, self.fuel_percent = (by_vehicle() for _ in range(3))
         self.error_m, self.clearance_m, self.edge_m = (Series(gap_s=GAP_S) for _ in range(3))
         self.target_radius_m = Series(2, gap_s=GAP_S)  # the innermost and the outermost
+        self.recorded = RecordedTraces(start_s, buckets, GAP_S)
         self.last_poses: dict[str, Pose] = {}
         self._past_targets: list[Targets] = []
 
@@ -88,6 +90,7 @@ class Traces:
         name = telemetry.vehicle
         if name not in self._controlled:
             return
+        self.recorded.add(telemetry)
         pairs = zip(telemetry.thrust, self._forces_n[name], strict=False)
         self.thrust_n[name].add(t, sum(level * force for level, force in pairs))
         if not self.simulated:

@@ -27,8 +27,9 @@ Row = tuple[Any, ...]
 
 _FLAT = {CommandState: "command", AlarmState: "alarm", Event: "event"}
 # Fields that came after the first release have defaults. They follow the thrust, moving no column.
-_LATER = tuple(field.name for field in msgspec.structs.fields(Telemetry) if not field.required)
-_TELEMETRY = tuple(name for name in Telemetry.__struct_fields__ if name not in ("thrust", *_LATER))
+_FIELDS = [f for f in msgspec.structs.fields(Telemetry) if f.name not in ("thrust", "recorded")]
+_LATER = tuple(field.name for field in _FIELDS if not field.required)
+_TELEMETRY = tuple(field.name for field in _FIELDS if field.required)
 _COLUMNS = {
     "run": ("t_s", "format", "version", "started_utc", "clock", "seed", "scenario", "law"),
     "poses": ("t_s", "vehicle", "x_m", "y_m", "yaw_rad", "received_s", "frame"),
@@ -40,6 +41,7 @@ _COLUMNS = {
     ),
     "telemetry": _TELEMETRY,
     **{name: kind.__struct_fields__ for kind, name in _FLAT.items()},
+    "recorded": ("t_s", "vehicle", "name", "value"),
 }
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -60,13 +62,18 @@ def export_csv(log: Log, folder: Path) -> list[Path]:
                 raise InputError(f"{path} already exists; export into another folder")
         folder.mkdir(parents=True, exist_ok=True)
         with ExitStack() as stack:
-            tables = {}
-            for name, header in headers.items():
+
+            def begin(name: str) -> Any:
                 file = stack.enter_context(paths[name].open("x", encoding="utf-8", newline=""))
                 created.append(paths[name])
-                tables[name] = csv.writer(file)
-                tables[name].writerow(header)
+                table = csv.writer(file)
+                table.writerow(headers[name])
+                return table
+
+            tables = {name: begin(name) for name in headers if name != "recorded"}
             for name, row in _rows(log, simulated, thrusters):
+                if name not in tables:
+                    tables[name] = begin(name)
                 tables[name].writerow([_cell(value) for value in row])
     except BaseException as error:
         # Half an export would pass for a short run, and would block the next attempt.
@@ -95,6 +102,8 @@ def _rows(log: Log, simulated: bool, thrusters: int) -> Iterator[tuple[str, Row]
                 levels = (*record.thrust, *[None] * thrusters)[:thrusters]
                 later = [getattr(record, field) for field in _LATER]
                 yield "telemetry", (*values.values(), *levels, *later)
+                for one in record.recorded or ():
+                    yield "recorded", (since(one.t_s), record.vehicle, one.name, one.value)
             case Poses():
                 received = since(record.received_s)
                 for name, p in record.vehicles.items():

@@ -78,6 +78,14 @@ class PhaseStart(Struct, frozen=True, tag="phase"):
     scenario_phase: int | None  # None: an operator or a script set it
 
 
+class Recorded(Struct, frozen=True):
+    """One value that a law passed to `view.record`, with the time of its control step."""
+
+    t_s: float
+    name: str
+    value: float | None = None  # None: it was not finite
+
+
 class Telemetry(Struct, frozen=True, tag="telemetry"):
     """One vehicle's own view at one control step."""
 
@@ -112,6 +120,10 @@ class Telemetry(Struct, frozen=True, tag="telemetry"):
     position_noise_m: float | None = None
     yaw_noise_rad: float | None = None
     floating: bool | None = None  # whether its bearing valve is open; None without one
+    # What its law has recorded since the last telemetry. It is no record of its own, because a
+    # client skips a field that it does not know, but loses a whole batch over an unknown record.
+    recorded: tuple[Recorded, ...] | None = None
+    recorded_dropped: int | None = None  # values that never arrived, since its program started
 
 
 class CommandState(Struct, frozen=True, tag="command"):

@@ -123,6 +123,12 @@ class Station:
             self.outbox.send(peer.index, pong, ("pong", peer.index))
         elif type(message) is m.Extras:
             peer.take_extras(message)
+        elif type(message) is m.RecordedValues:
+            if (message.start_id, message.boot_id) == (self.start_id, peer.boot_id):
+                peer.recorded.add_values(now, message)
+        elif type(message) is m.RecordedName:
+            if message.boot_id == peer.boot_id:
+                peer.recorded.add_name(message)
         elif type(message) is m.Ack:
             self._commands.answer(peer, message)
         elif type(message) is m.Strengths and message.vehicle == peer.index:

@@ -5,6 +5,7 @@ from typing import get_args
 
 from groundstation.logs.records import GuardName, Telemetry
 from groundstation.station.protocol import VehicleStatus
+from groundstation.station.recorded import RecordedInbox
 from groundstation.station.standing_order import StandingOrder
 from onboard.config.formation import Formation
 from onboard.config.scenario import ModeName, Scenario
@@ -33,6 +34,7 @@ class Peer:
         self._silent_s = scenario.silence_timeout_s
         self._loss, self._acked_s = 0.0, -math.inf
         self._in_flight_s = 2 * (scenario.link.delay_s + 3 * scenario.link.jitter_s) + 0.02
+        self.recorded = RecordedInbox(self._in_flight_s)
 
     @property
     def boot_id(self) -> int:
@@ -53,7 +55,7 @@ class Peer:
         # The count wraps, so only one that is a little older than the newest report is refused.
         behind = (self.report.count - extras.count) % 256 if self.report else 0
         if extras.boot_id == self.boot_id and not 2 < behind < 56:
-            self.extras = extras.values
+            self.extras = self.extras | extras.values
 
     @property
     def weakness(self) -> int:
@@ -70,7 +72,7 @@ class Peer:
             self._loss += _LOSS_SMOOTHING * (lost - (lost + 1) * self._loss)
             self._loss = min(max(self._loss, 0.0), 1.0)
         elif before:
-            self.extras = {}
+            self.extras, self.recorded = {}, RecordedInbox(self._in_flight_s)
         self.report, self.heard_s, self.connected, self.foreign = report, now, True, None
         if now - self._acked_s > self._in_flight_s:
             self.mode = report.mode
@@ -94,6 +96,7 @@ class Peer:
         error_m, learnt = None, self.extras.get
         if formation and r.target is not None and r.target < len(formation.points_m):
             error_m = abs(formation.position(r.target, t_s) - r.position)
+        recorded = self.recorded.take(now)
         return Telemetry(
             t_s=t_s,
             received_s=now,
@@ -125,4 +128,6 @@ class Peer:
             position_noise_m=learnt(Extra.POSITION_NOISE_M),
             yaw_noise_rad=learnt(Extra.YAW_NOISE_RAD),
             floating=r.floating if self.has_bearing else None,
+            recorded=recorded,
+            recorded_dropped=self.recorded.dropped,
         )

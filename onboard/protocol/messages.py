@@ -209,11 +209,35 @@ EXTRAS_EVERY = 40  # reports, while there is no news
 
 
 class Extras(Struct, frozen=True):
-    """Telemetry that changes slowly, as numbered values. A reader skips those it does not know."""
+    """Telemetry that changes slowly, as numbered values. A reader skips those it does not know.
+
+    Each value stands until it is sent again, so several messages may share the values out.
+    """
 
     boot_id: int
     count: int  # of the Report that follows it
     values: dict[int, float]
+
+
+class RecordedName(Struct, frozen=True):
+    """The name that `code` stands for in RecordedValues: its UTF-8, from byte `first` on."""
+
+    boot_id: int
+    code: int
+    size: int  # of the whole name, in bytes
+    first: int
+    text: bytes
+
+
+class RecordedValues(Struct, frozen=True):
+    """Some of what a law passed to `view.record` in the control step at `t_s`."""
+
+    start_id: int
+    boot_id: int
+    t_s: float
+    total: int  # values sent to this station or dropped so far, these included
+    precise: bool  # whether they travel with 64 bits, and not 32
+    values: tuple[tuple[int, float | None], ...]  # code and value; None if it is not finite
 
 
 Message = (
@@ -228,4 +252,6 @@ Message = (
     | Ack
     | Report
     | Extras
+    | RecordedName
+    | RecordedValues
 )

@@ -14,6 +14,9 @@ POSES_PER_MESSAGE = 6
 ENTRIES_PER_MESSAGE = 20
 POINTS_PER_MESSAGE = 7
 STRENGTHS_PER_MESSAGE = 47
+EXTRAS_PER_MESSAGE = 12
+NAME_BYTES_PER_MESSAGE = 58
+VALUES_PER_MESSAGE = {False: 9, True: 5}  # by whether they are precise
 
 _NONE = 255
 _METRES = 25e-6  # 21 bits a coordinate reach ±26 m
@@ -35,6 +38,10 @@ _ACK = struct.Struct("<IIBBB")
 _REPORT = struct.Struct("<HBIBHBHQeeeeeeeeBBefB")
 _EXTRAS = struct.Struct("<HB")
 _EXTRA = struct.Struct("<Bf")
+_NAME = struct.Struct("<HBBB")
+_VALUES = struct.Struct("<IHII?")
+_VALUE = {False: struct.Struct("<Bf"), True: struct.Struct("<Bd")}
+_LARGEST_SINGLE = 3.4e38
 
 
 class WireError(ValueError):
@@ -251,6 +258,37 @@ def _read_extras(body: bytes) -> m.Extras:
     return m.Extras(boot_id, count, dict(map(_finite, _EXTRA.iter_unpack(body[_EXTRAS.size :]))))
 
 
+def _write_name(name: m.RecordedName) -> bytes:
+    return _NAME.pack(name.boot_id, name.code, name.size, name.first) + name.text
+
+
+def _read_name(body: bytes) -> m.RecordedName:
+    boot_id, code, size, first = _NAME.unpack_from(body)
+    if first + len(body) - _NAME.size > size:
+        raise ValueError("a part of a name is longer than the whole")
+    return m.RecordedName(boot_id, code, size, first, body[_NAME.size :])
+
+
+def _write_values(r: m.RecordedValues) -> bytes:
+    ms, limit = round(r.t_s * 1000) & 0xFFFFFFFF, math.inf if r.precise else _LARGEST_SINGLE
+    return _VALUES.pack(r.start_id, r.boot_id, ms, r.total & 0xFFFFFFFF, r.precise) + b"".join(
+        _VALUE[r.precise].pack(
+            code, value if value is not None and abs(value) < limit else math.nan
+        )
+        for code, value in r.values
+    )
+
+
+def _read_values(body: bytes) -> m.RecordedValues:
+    start_id, boot_id, ms, total, precise = _VALUES.unpack_from(body)
+    values = tuple(
+        # Seven digits are what 32 bits hold, so that 0.1 reads as 0.1 again.
+        (code, (value if precise else float(f"{value:.7g}")) if math.isfinite(value) else None)
+        for code, value in _VALUE[precise].iter_unpack(body[_VALUES.size :])
+    )
+    return m.RecordedValues(start_id, boot_id, ms / 1000, total, precise, values)
+
+
 _Writer = Callable[[Any], bytes]
 _Reader = Callable[[bytes], m.Message]
 _TYPES: dict[int, tuple[type, _Writer, _Reader]] = {
@@ -277,6 +315,8 @@ _TYPES: dict[int, tuple[type, _Writer, _Reader]] = {
     ),
     10: (m.Report, _write_report, _read_report),
     11: (m.Extras, _write_extras, _read_extras),
+    12: (m.RecordedName, _write_name, _read_name),
+    13: (m.RecordedValues, _write_values, _read_values),
 }
 _WRITERS = {kind: (bytes((VERSION, code)), write) for code, (kind, write, _) in _TYPES.items()}
 _READERS = {code: read for code, (_, _, read) in _TYPES.items()}

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from drivers.links.link import MAX_PAYLOAD
 from drivers.links.xbee import timing
 from drivers.links.xbee.timing import Load
 from onboard.config.convert import KeyProblem
@@ -14,6 +15,7 @@ from onboard.protocol import wire
 CEILING = 0.7  # the rest is for commands, new formations and vehicles that are joining
 LOWEST_TELEMETRY_HZ, LOWEST_WORLD_HZ = 2.0, 5.0
 HEARTBEAT_HZ, PING_HZ = 10.0, 1.0
+TRICKLE = 0.01  # laws may record with this much even at the ceiling, or no drop could be reported
 
 _PARTS = Load._fields
 _WORDS = {
@@ -80,6 +82,24 @@ def fit_budget(scenario: Scenario) -> RadioBudget:
     )
 
 
+def spare_rate_hz(scenario: Scenario) -> float | None:
+    """How many more full messages each vehicle may send a second; None without radios."""
+    if scenario.link.kind != "xbee":
+        return None
+    xbee, flying = scenario.link.xbee, len(scenario.controlled)
+    costs = timing.receiving(xbee.profile, xbee.baud, MAX_PAYLOAD)
+    shared_hz = min(
+        max(CEILING - share, TRICKLE) / (cost * flying)
+        for share, cost in zip(radio_budget(scenario).shares, costs, strict=True)
+        if cost
+    )
+    # In a small fleet, a vehicle's own radio fills before anything that they share.
+    own_hz = CEILING / max(timing.sending(xbee.profile, xbee.baud, MAX_PAYLOAD))
+    per_report = 2 if scenario.control.assignment == "distributed" else 1
+    steady_hz = per_report * scenario.telemetry_rate_hz + PING_HZ
+    return min(shared_hz, max(own_hz - steady_hz, TRICKLE * own_hz))
+
+
 def _rates(asked_hz: float, source_hz: float, lowest_hz: float) -> Iterator[float]:
     """The rate asked for, then every n-th frame or step, so that the gaps stay even."""
     yield asked_hz
@@ -111,7 +131,8 @@ class _Traffic:
             bids = [m.Strengths(0, 0.0, 0, 0, 0, (0.0,) * n) for n in parts] * flying
         self._world = self._down(*worlds)
         self._telemetry = self._up(*reports, *bids).plus(self._down(*bids))
-        extras = self._up(m.Extras(0, 0, dict.fromkeys(m.Extra, 0.0)))
+        sizes = _split(len(m.Extra), wire.EXTRAS_PER_MESSAGE)
+        extras = self._up(*(m.Extras(0, 0, dict.fromkeys(range(n), 0.0)) for n in sizes))
         self._telemetry = self._telemetry.plus(extras, flying / m.EXTRAS_EVERY)
         clock = self._up(m.Ping(0, 0.0)).plus(self._down(m.Pong(0, 0, 0.0, 0.0, 0)))
         self._fixed = Load().plus(self._down(*fleets), HEARTBEAT_HZ).plus(clock, flying * PING_HZ)

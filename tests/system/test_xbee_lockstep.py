@@ -18,13 +18,21 @@ from groundstation.station.launch import Launch
 from onboard.devices.xbee_links import radio_end
 from onboard.protocol.messages import Mode
 from onboard.validation.load import load_scenario
-from onboard.validation.radio_budget import radio_budget
+from onboard.validation.radio_budget import CEILING, radio_budget
 from onboard.vehicle import Inputs, Vehicle
 from sim.emulators import xbee_radio
 from sim.emulators.xbee_fleet import serve_radios
 from sim.lab import Lab
 
 STEP_S = 0.002
+CHATTY = """
+from onboard.guidance.fast import FastLaw
+
+class Chatty(FastLaw):
+    def observe(self, view):
+        super().observe(view)
+        view.record(many=[0] * 12)
+"""
 
 
 class End:
@@ -47,9 +55,9 @@ class End:
 
 
 class Fleet:
-    def __init__(self, monkeypatch, source, **link):
+    def __init__(self, monkeypatch, source, law=None, **link):
         settings = {f"link.{key}": value for key, value in {"kind": "xbee", **link}.items()}
-        scenario = self.scenario = load_scenario(source, overrides=settings)
+        scenario = self.scenario = load_scenario(source, law=law, overrides=settings)
         lab = self.lab = Lab(scenario, 0)
         ends = {}
 
@@ -146,3 +154,22 @@ def test_thirty_vehicles_join_and_fly_on_one_channel(monkeypatch):
     fleet.run(2)
     assert fleet.modes == {Mode.ACTIVE}
     assert not [r for r in fleet.records if isinstance(r, AlarmState)]
+
+
+def test_recorded_values_leave_the_telemetry_and_poses_their_room(monkeypatch, tmp_path):
+    (tmp_path / "chatty.py").write_text(CHATTY, encoding="utf-8")
+    fleet = Fleet(monkeypatch, "dssl-hexagon", f"{tmp_path / 'chatty.py'}:Chatty", loss=0)
+    fleet.launch()
+    fleet.run(4)
+    first = len(fleet.records)
+    reports = fleet.run(2)
+    assert all(19 <= count <= 21 for count in reports.values())
+    ages = [r.pose_age_s for r in fleet.records[first:] if isinstance(r, Telemetry)]
+    assert max(ages) < 0.06 + 0.05 + 0.04  # the tracker's latency, one frame, and the radios
+    assert max(link.load for link in fleet.links.values()) < CEILING + 0.03
+    assert not [r for r in fleet.records if isinstance(r, AlarmState)]
+    seen = [r for r in fleet.records if isinstance(r, Telemetry) and r.recorded]
+    assert len({(r.vehicle, one.name) for r in seen for one in r.recorded}) == 12 * len(
+        fleet.vehicles
+    )
+    assert seen[-1].recorded_dropped > 0

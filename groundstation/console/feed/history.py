@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from operator import attrgetter, mul
 from typing import get_args
+from urllib.parse import quote, unquote
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,12 +21,23 @@ Array = NDArray[np.float64]
 SPAN_S = 120.0
 MODES: tuple[str, ...] = get_args(ModeName)
 GUARDS: tuple[str, ...] = get_args(GuardName)
-_NOT_NUMBERS = ("t_s", "received_s", "vehicle", "mode", "safety", "thrust")
+_NOT_NUMBERS = ("t_s", "received_s", "vehicle", "mode", "safety", "thrust", "recorded")
 REPORTED = tuple(name for name in Telemetry.__struct_fields__ if name not in _NOT_NUMBERS)
 _DERIVED = ("mode", "safety", "speed_m_s", "thrust_n")
 _TRACKED = ("tracked_x_m", "tracked_y_m", "radius_m", "separation_rad", "clearance_m", "edge_m")
 _TELEMETRY_HZ, _TRACKER_HZ = 50.0, 20.0  # anything faster is thinned
 _numbers = attrgetter(*REPORTED)
+_RECORDED, _RECORDED_GAP_S = "recorded:", 2.0
+_LARGEST = 1e30  # Qt cannot scale to the largest floats
+
+
+def recorded_key(name: str) -> str:
+    """The key of a value that a law records. Keys are saved with spaces between, so it has none."""
+    return _RECORDED + quote(name)
+
+
+def recorded_name(key: str) -> str | None:
+    return unquote(key.removeprefix(_RECORDED)) if key.startswith(_RECORDED) else None
 
 
 class RingBuffer:
@@ -34,9 +46,9 @@ class RingBuffer:
     Rows in time order. A silence leaves a row of NaN, so that no line is drawn across it.
     """
 
-    def __init__(self, columns: Sequence[str], rate_hz: float) -> None:
+    def __init__(self, columns: Sequence[str], rate_hz: float, gap_s: float = 0.5) -> None:
         self.columns = {name: i for i, name in enumerate(columns, 1)}
-        self._slots_per_s, self._gap_s = 1.25 * rate_hz, max(0.5, 3 / rate_hz)
+        self._slots_per_s, self._gap_s = 1.25 * rate_hz, max(gap_s, 3 / rate_hz)
         self._keep = math.ceil(SPAN_S * self._slots_per_s)
         self._rows = np.empty((self._keep * 5 // 4, 1 + len(columns)))
         self._count, self._last_s = 0, -1e9
@@ -82,9 +94,14 @@ class History:
         rate_hz = min(scenario.tracker.rate_hz, _TRACKER_HZ)
         self._tracked = {name: RingBuffer(_TRACKED, rate_hz) for name in names}
         self._fleet = RingBuffer(["error_m"], rate_hz)
+        self._step_hz = min(scenario.control.rate_hz, _TELEMETRY_HZ)
+        self.recorded: dict[str, dict[str, RingBuffer]] = {}  # by the law's name for it, by vehicle
 
     def series(self, vehicle: str | None, key: str, since_s: float) -> tuple[Array, Array]:
         """Times and values, empty where there is no such series. None is the whole formation."""
+        if (name := recorded_name(key)) is not None:
+            ring = self.recorded.get(name, {}).get(vehicle or "")
+            return ring.since(since_s, "value") if ring else (np.empty(0), np.empty(0))
         own = (self._tracked.get(vehicle or ""), self._reported.get(vehicle or ""))
         for ring in (self._fleet,) if vehicle is None else own:
             if ring and key in ring.columns:
@@ -102,6 +119,13 @@ class History:
                 sum(map(mul, levels, forces)),
             )
             ring.add(seen.t_s, _numbers(seen) + derived + levels)
+        for sample in seen.recorded or ():
+            rings = self.recorded.setdefault(sample.name, {})
+            if seen.vehicle not in rings:
+                rings[seen.vehicle] = RingBuffer(["value"], self._step_hz, _RECORDED_GAP_S)
+            if rings[seen.vehicle].wants(sample.t_s):
+                value = sample.value and min(max(sample.value, -_LARGEST), _LARGEST)
+                rings[seen.vehicle].add(sample.t_s, [value])
 
     def add_poses(self, frame: Poses, formation: Formation | None) -> None:
         t_s, poses = frame.t_s, frame.vehicles
@@ -135,6 +159,13 @@ class History:
         bearings.sort()
         pairs = zip(bearings, bearings[1:] + bearings[:1], strict=True)
         return radii, {name: (ahead - own) % math.tau for (own, name), (ahead, _) in pairs}
+
+
+def widen_lone(t: Array, values: Array, width_s: float) -> tuple[Array, Array]:
+    """Turn each value that has no neighbour into a dash, since a line needs two points."""
+    known = np.pad(np.isfinite(values), 1)
+    lone = np.flatnonzero(known[1:-1] & ~known[:-2] & ~known[2:])
+    return np.insert(t, lone, t[lone] - width_s), np.insert(values, lone, values[lone])
 
 
 def envelope(t: Array, values: Array, bucket_s: float) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QHBoxLayout, QLabel, QSize
 
 from groundstation.console.controls.session import Panel, Session
 from groundstation.console.controls.widgets import button, choice
+from groundstation.console.feed.history import recorded_key
 from groundstation.console.feed.run_state import RunState
 from groundstation.console.plots.plot import Plot
 from groundstation.console.plots.quantities import DEFAULT_PLOTS, quantities
@@ -81,6 +82,7 @@ class PlotsPanel(Panel):
             plot.restyle(run)
 
     def refresh(self, run: RunState) -> None:
+        self._run_state = run  # a replay makes a new one at every jump
         for plot in self.plots:
             plot.span_s, plot.only = self.span_s, self.only.isChecked()
             plot.refresh(run)
@@ -95,7 +97,9 @@ class PlotsPanel(Panel):
             replay.seek(replay.t_s)
 
     def _add_unshown(self) -> None:
-        known = quantities(self._run_state.scenario) if self._run_state else DEFAULT_PLOTS
+        known: Sequence[str] = DEFAULT_PLOTS
+        if run := self._run_state:
+            known = [*map(recorded_key, run.history.recorded), *quantities(run.scenario)]
         self._add(next((key for key in known if key not in self.keys), DEFAULT_PLOTS[0]))
 
     def _add(self, key: str) -> None:

@@ -6,12 +6,12 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QToolButton, QVBoxLayout
+from PySide6.QtWidgets import QLabel, QSizePolicy, QToolButton, QVBoxLayout
 
 from groundstation.console.controls.lines import Curves, polylines
 from groundstation.console.controls.session import Panel, Session
 from groundstation.console.controls.widgets import choice, row
-from groundstation.console.feed.history import envelope
+from groundstation.console.feed.history import envelope, recorded_name, widen_lone
 from groundstation.console.feed.run_state import RunState
 from groundstation.console.plots.quantities import Quantity, quantities
 
@@ -25,7 +25,10 @@ class Plot(Panel):
         super().__init__(session)
         self.key, self.span_s, self.only = key, 60.0, False
         self._quantities: dict[str, Quantity] = {}
-        self.quantity, self.remove = choice(), QToolButton()
+        self._recorded = 0  # how many of the laws' names the menu lists
+        self.quantity, self.remove, self.dropped = choice(), QToolButton(), QLabel()
+        self.dropped.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.dropped.hide()
         self.quantity.setMaxVisibleItems(24)
         self.quantity.activated.connect(self._choose)
         self.remove.setText("×")
@@ -50,9 +53,15 @@ class Plot(Panel):
         layout.setSpacing(1)
         layout.addWidget(row(self.quantity, self.remove))
         layout.addWidget(self._widget, 1)
+        layout.addWidget(self.dropped)
 
     def rebuild(self, run: RunState) -> None:
-        self._quantities = quantities(run.scenario)
+        names = list(run.history.recorded)
+        self._recorded = len(names)
+        # A law records nothing before it flies, and the choice must outlast that.
+        if (chosen := recorded_name(self.key)) is not None:
+            names.append(chosen)
+        self._quantities = quantities(run.scenario, names)
         self.quantity.clear()
         for key, quantity in self._quantities.items():
             self.quantity.addItem(quantity.title, key)
@@ -72,12 +81,19 @@ class Plot(Panel):
         self._drawn = None
 
     def refresh(self, run: RunState) -> None:
+        if len(run.history.recorded) != self._recorded and not self.quantity.view().isVisible():
+            self.rebuild(run)
         now, selected = run.status.t_s, self.session.selected
         alone = selected if self.only else None
         state = (run, now, self.key, self.span_s, alone, self.width())
         if state == self._drawn:
             return
         self._drawn, quantity = state, self._quantities[self.key]
+        recorded = recorded_name(self.key) is not None
+        shown = [seen for name, seen in run.telemetry.items() if recorded and alone in (None, name)]
+        dropped = sum(seen.recorded_dropped or 0 for seen in shown)
+        self.dropped.setText(f"Dropped, of all names: {dropped:,}")
+        self.dropped.setVisible(dropped > 0)
         bucket_s = self.span_s * _BUCKET_PX / max(self._widget.width() - 40, 50)
         low, high, lines = math.inf, -math.inf, []
         fleet: tuple[str | None, QColor] = (None, QColor(self.session.theme.ink))
@@ -85,6 +101,8 @@ class Plot(Panel):
             t, values = run.history.series(name, self.key, now - self.span_s)
             if len(t) and alone in (None, name):
                 t, values = envelope(t, values, bucket_s)
+                if recorded:
+                    t, values = widen_lone(t, values, 2 * bucket_s)
                 values = values * quantity.scale
                 low = np.fmin.reduce(values, initial=low)
                 high = np.fmax.reduce(values, initial=high)
@@ -117,6 +135,6 @@ class Plot(Panel):
         self.key, self._range, self._drawn = self.quantity.currentData(), (0.0, 0.0), None
         quantity, axis = self._quantities[self.key], self._item.getAxis("left")
         axis.setTicks([list(enumerate(quantity.states))] if quantity.states else None)
-        axis.setWidth(60 if quantity.states else 38)
+        axis.setWidth(60 if quantity.states or recorded_name(self.key) is not None else 38)
         self._limit.setVisible(quantity.limit is not None)
         self._limit.setValue((quantity.limit or 0.0) * quantity.scale)

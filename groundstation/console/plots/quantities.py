@@ -1,9 +1,10 @@
 """What can be plotted, with its name and the unit that an operator reads it in."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from groundstation.console.feed.history import GUARDS, MODES, REPORTED
+from groundstation.console.feed.history import GUARDS, MODES, REPORTED, recorded_key
 from onboard.config.scenario import Scenario
 
 DEFAULT_PLOTS = ("error_m", "radius_m", "separation_rad", "clearance_m", "thrust_n")
@@ -21,7 +22,8 @@ class Quantity:
     states: tuple[str, ...] = ()  # the names of whole values
 
 
-def quantities(scenario: Scenario) -> dict[str, Quantity]:
+def quantities(scenario: Scenario, recorded: Iterable[str] = ()) -> dict[str, Quantity]:
+    """By key. `recorded` has the names that laws have given to `view.record`."""
     margin_m = scenario.safety.margin_m
     known = {
         "error_m": Quantity("Error (mm)", 1000, True, scenario.control.tolerance_m),
@@ -52,10 +54,16 @@ def quantities(scenario: Scenario) -> dict[str, Quantity]:
         "loop_load": Quantity("Loop load (%)", 100, True),
         "fuel": Quantity("Fuel (%)", 100, True),
         "battery_v": Quantity("Battery (V)"),
+        "recorded_dropped": Quantity("Recorded values dropped", 1, True),
     }
     thrusters = max((len(scenario.model_of(i).thruster) for i in scenario.controlled), default=0)
     return (
         known
         | {name: Quantity(name) for name in REPORTED if name not in known}
         | {f"thrust[{k}]": Quantity(f"Thruster {k} (%)", 100, True) for k in range(thrusters)}
+        | {recorded_key(name): Quantity(f"Law: {_one_line(name)}") for name in recorded}
     )
+
+
+def _one_line(name: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in name)

@@ -97,12 +97,16 @@ def test_scrubbing_and_playing_with_every_control_disabled(qtbot, tmp_path, open
 
 
 def test_every_telemetry_field_can_be_plotted(tmp_path, open_window):
-    records = [telemetry(t / 10, fuel=0.5, battery_v=8.0) for t in range(20)]
+    records = [
+        telemetry(t / 10, fuel=0.5, battery_v=8.0, floating=True, recorded_dropped=0)
+        for t in range(20)
+    ]
     replay = replay_of(tmp_path, records)
     replay.seek(2)
     window = open_window(replay)
     plot = window.plots.plots[0]
-    for key in {*Telemetry.__struct_fields__, "thrust[1]"} - {"t_s", "received_s", "vehicle"}:
+    others = {"t_s", "received_s", "vehicle", "recorded"}
+    for key in {*Telemetry.__struct_fields__, "thrust[1]"} - others:
         index = plot.quantity.findData("thrust_n" if key == "thrust" else key)
         plot.quantity.setCurrentIndex(index)
         plot.quantity.activated.emit(index)

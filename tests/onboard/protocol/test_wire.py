@@ -55,6 +55,13 @@ LARGEST = [
     msgspec.structs.replace(REPORT, target=None, fuel=-1.0, in_formation=False, floating=True),
     msgspec.structs.replace(REPORT, recoverable=True),
     m.Extras(U16, 255, {code: -0.25 * code for code in (*range(11), 255)}),
+    m.RecordedName(U16, 255, 255, 197, "é".encode() * (wire.NAME_BYTES_PER_MESSAGE // 2)),
+    *(
+        m.RecordedValues(
+            U32, U16, 86_400.125, U32, precise, ((0, None), *((255, value),) * (n - 1))
+        )
+        for (precise, n), value in zip(wire.VALUES_PER_MESSAGE.items(), (0.1, math.pi), strict=True)
+    ),
 ]
 
 
@@ -99,6 +106,7 @@ def test_a_diverged_estimate_can_still_be_reported(wild):
         (b"\x01\x03" + bytes(68), "70 bytes"),
         (b"\x02" + encode(LARGEST[0])[1:], "wire format 2"),
         (b"\x01\x63\x00", "type 99"),
+        (encode(m.RecordedName(1, 0, 3, 2, b"ab")), "longer than the whole"),
         (encode(m.Ping(1, math.nan)), "not finite"),
         (encode(m.Command(1, 1, 1, 0.0, m.Action.GOTO, (math.inf, 0, 0))), "not finite"),
     ],
@@ -117,7 +125,7 @@ def check_decodes_to_finite_numbers_or_refuses(payload):
 
 
 @settings(max_examples=200)
-@given(st.integers(0, 12), st.binary(max_size=70))
+@given(st.integers(0, 14), st.binary(max_size=70))
 def test_any_bytes_decode_or_raise_wire_error(kind, body):
     check_decodes_to_finite_numbers_or_refuses(bytes([wire.VERSION, kind]) + body)
 
