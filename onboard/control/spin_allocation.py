@@ -37,7 +37,7 @@ class SpinAllocator:
         self._columns, self._bias = [self._scaled(column) for column in columns], self._scaled(bias)
 
     def saturate(self, force: complex, torque: float) -> tuple[complex, float]:
-        most = 2 * self.max_torque
+        most = _GAIN * self.max_torque  # or the force would always win, and the spin run away
         return limited(force, 2 * self.max_force), min(max(torque, -most), most)
 
     def allocate(self, force: complex, torque: float) -> Levels:

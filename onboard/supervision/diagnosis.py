@@ -17,6 +17,7 @@ _LEAK, _STUCK, _SIZE_SIGMA = 0.08, 0.7, 0.15
 _THRUST, _HEADING_RAD, _DEAD_TIME_S, _LATE_S = 0.25, math.radians(15), 0.015, 0.15
 _ANGLE_SIGMA_RAD = math.radians(3)
 _HANDLED, _CONTRADICTIONS = 4.0, 8  # a margin; a number of fits running
+_LASTING_WINDOWS, _SHOWN_BINS = 0.3, 2.5
 _COAST_WINDOWS, _PROBE_WINDOWS, _PROBE_SHARE = 0.5, 3.0, 0.1
 
 _RUNAWAYS = {cause: Runaway[cause.name] for cause in UNFLYABLE}
@@ -37,6 +38,8 @@ class Diagnosis:
         self.unflyable: Runaway | None = None
         self.late_s = 0.0
         self._remedy: object = None
+        self._pushed_s = -math.inf
+        self._found_s: dict[Mismatch, float] = {}
         self._suspected_s = self._doubted_s = math.inf  # since when a fault is, and the thrust
         self._contradictions, self._unclear, self._grave = 0, False, False
         self._probe, self._probed_windows, self._planned_s = Probe(), 0.0, math.inf
@@ -49,7 +52,7 @@ class Diagnosis:
         verdict = learner.step(now, busy or probe.torque_since_s is not None)
         if verdict is not None:
             self._judge(now, verdict)
-            self._compare()
+            self._compare(now)
         self._plan_probe(now)
         if verdict is None and probe is self._probe:
             return False
@@ -88,6 +91,8 @@ class Diagnosis:
             verdict.unknown - verdict.unflyable < excuse
         )
         self._contradictions = self._contradictions + 1 if contradicted else 0
+        if best.cause in (Cause.PUSH, Cause.UNKNOWN) and verdict.margin > _SURE:
+            self._pushed_s = now
         again = best.remedy == self._remedy
         self._remedy = best.remedy if verdict.margin > _SURE else None
         proven = verdict.margin >= (_SURE if again else _CERTAIN)
@@ -97,13 +102,19 @@ class Diagnosis:
         )
         if best.cause in UNFLYABLE and now - self._doubted_s > _COAST_WINDOWS * learner.window_s:
             patience = 0  # it has coasted for as long as it may, and nothing better has turned up
-        if (worst := verdict.worst) and (
-            (proven and best.cause in UNFLYABLE)
-            or (self._contradictions >= patience and verdict.surprise > _SURE)
+        surprising = verdict.surprise > (_CERTAIN if learner.confirmed else _SURE)
+        if (
+            surprising
+            and (worst := verdict.worst)
+            and ((proven and best.cause in UNFLYABLE) or self._contradictions >= patience)
         ):
             self.unflyable, self.late_s = _RUNAWAYS[worst.cause], worst.size
-        elif faulty and proven and best.size_sigma < _SIZE_SIGMA:
+        elif faulty and proven and _sized(best) and (opened or self._calmly_shown(now, best)):
             self._name(best)
+
+    def _calmly_shown(self, now: float, fault: Explanation) -> bool:
+        """Neither one odd pulse nor the tail of a push may cost a healthy thruster."""
+        return fault.shown_bins > _SHOWN_BINS and now - self._pushed_s > self._learner.window_s / 2
 
     def _name(self, fault: Explanation) -> None:
         k, belief = fault.thruster, self._learner.belief
@@ -128,7 +139,7 @@ class Diagnosis:
         self._suspected_s = self._doubted_s = math.inf
         self._remedy, self._grave = None, False
 
-    def _compare(self) -> None:
+    def _compare(self, now: float) -> None:
         """Set the estimate against the files."""
         learner, known = self._learner, self._learner.estimate
         scale, angle = abs(abs(known.gain) - 1), abs(cmath.phase(known.gain))
@@ -136,18 +147,25 @@ class Diagnosis:
         self._unclear = False
         if learner.troubled:
             return
+        found = Mismatch(0)
         for kind, off, limit, spread, precise in (
             (Mismatch.THRUST, scale, _THRUST, sigma, sigma < 0.12 * abs(known.gain)),
             (Mismatch.HEADING, angle, _HEADING_RAD, angle_sigma, angle_sigma < _ANGLE_SIGMA_RAD),
         ):
             if off > max(limit, 4.5 * spread) and precise:
-                self.mismatch |= kind
+                found |= kind
             elif off > max(limit, 2.5 * spread) and not self.mismatch & kind:
                 self._unclear = True
         if abs(learner.belief.dead_time_s - self._dead_time_s) > _DEAD_TIME_S:
-            self.mismatch |= Mismatch.DEAD_TIME
+            found |= Mismatch.DEAD_TIME
         if known.late_s - 2 * known.sigma(LATE) > _LATE_S:
-            self.mismatch |= Mismatch.LATENCY
+            found |= Mismatch.LATENCY
+        # A push can pass for another gain, but not for long.
+        self._found_s = {kind: self._found_s.get(kind, now) for kind in found}
+        for kind, since_s in self._found_s.items():
+            if now - since_s > _LASTING_WINDOWS * learner.window_s:
+                self.mismatch |= kind
+            self._unclear |= kind not in self.mismatch
 
     def _plan_probe(self, now: float) -> None:
         """Wobble while there is something to find out, but for a bounded share of the time."""
@@ -165,3 +183,11 @@ class Diagnosis:
         elif not probing or force != (probe.force_since_s is not None):
             since_s = probe.torque_since_s if probing else now
             self._probe = Probe(0.6 * window_s, now if force else None, since_s)
+
+
+def _sized(fault: Explanation) -> bool:
+    """Whether it is clear if the thruster has failed wholly or in part."""
+    sigma = fault.size_sigma
+    return sigma < _SIZE_SIGMA and (
+        fault.size > _STUCK + sigma or fault.size < _STUCK - 2.5 * sigma or sigma < 0.05
+    )

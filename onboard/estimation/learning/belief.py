@@ -41,13 +41,14 @@ class Belief(Struct, frozen=True):
 
 # The places in an Estimate. GAIN, PULL and MARKER take two each, for x and y, and DRAG takes two,
 # for moving and turning. From ERRORS on come each thruster's errors of size, direction and arm.
-GAIN, TORQUE_GAIN, LATE, PULL, TWIST, SHORTFALL, MARKER, DRAG, ERRORS = 0, 2, 3, 4, 6, 7, 8, 10, 12
+GAIN, TORQUE_GAIN, LATE, PULL, TWIST, SHORTFALL = 0, 2, 3, 4, 6, 7
+MARKER, DRAG, DROOP, ERRORS = 8, 10, 12, 13
 
 
 class Estimate(Struct, frozen=True):
     """What the evidence so far says of the gains, and of all the small things that could be
-    mistaken for a fault: lateness, the table's pull and twist, how far each pulse falls short,
-    the marker's offset, drag, and each thruster's own errors."""
+    mistaken for a fault: lateness, the table's pull and twist, how far each pulse falls short, the
+    marker's offset, drag, the fall in pressure with each open valve, and each thruster's errors."""
 
     mean: NDArray[np.float64]
     covariance: NDArray[np.float64]

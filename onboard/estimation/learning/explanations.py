@@ -11,9 +11,9 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 import numpy as np
 from msgspec import Struct
 
-from onboard.estimation.learning.belief import LATE, PULL, Estimate
+from onboard.estimation.learning.belief import DROOP, ERRORS, LATE, PULL, SHORTFALL, Estimate
 from onboard.estimation.learning.fit import Fit
-from onboard.estimation.learning.window import LATEST_S, Reals, Vectors
+from onboard.estimation.learning.window import CELLS_PER_BIN, LATEST_S, Reals, Vectors
 
 _DEAD_TIMES_S = (0.0, 0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.08)
 TOO_LATE_S = 0.5  # no vehicle is flown on poses that are this much older than they say
@@ -36,8 +36,10 @@ class Cause(enum.Enum):
 
 
 UNFLYABLE = (Cause.NO_RESPONSE, Cause.REVERSED, Cause.MISWIRED, Cause.LATE)
+_OUTSIDE = (Cause.PUSH, Cause.UNKNOWN)
 # The logarithm of each explanation's odds against the belief, before any evidence.
 _CHANGE, _PUSH, _FAULT, _BROKEN = -9.0, -4.0, -5.0, -6.0
+_SLOPPY = (0.2, 0.1, 0.15)  # σ of each thruster's size, direction and arm, that can still be flown
 _PROVEN = 4.0  # against a vehicle that has obeyed being unflyable after all
 
 
@@ -50,6 +52,7 @@ class Explanation(Struct):
     thruster: int | None = None
     size: float = 0.0  # of the leak or the loss; or the lateness, in seconds
     size_sigma: float = 0.0
+    shown_bins: float = 0.0  # for how long the fault has had the chance to show
     estimate: Estimate | None = None
     dead_time_s: float | None = None
 
@@ -85,11 +88,14 @@ def explain(fit: Fit, distrust: float) -> Generator[None, None, Verdict]:
         for parts in _SEARCH:
             yield
             found += [each for part in parts for each in part(fit)]
+    outside = max((e.score for e in found if e.cause in _OUTSIDE), default=-math.inf)
     for each in found:
-        each.score -= distrust * (each.cause in (Cause.PUSH, Cause.UNKNOWN))
+        each.score -= distrust * (each.cause in _OUTSIDE)
         each.score -= _PROVEN * (each.cause in UNFLYABLE and not distrust)
     best = max(found, key=lambda each: each.score)
     rivals = [each.score for each in found if each.remedy != best.remedy]
+    if best.thruster is not None:
+        rivals.append(outside)  # distrust is a reason to stop, but none to blame a thruster
     commands = max(each.score for each in found if each.cause is Cause.COMMANDS)
     if best.misfit > _WORST_FIT * rows:
         return Verdict(Explanation(Cause.UNKNOWN, best.score, best.misfit), 0.0, math.inf)
@@ -122,6 +128,8 @@ def _new_gains(fit: Fit) -> Iterator[Explanation]:
     """All that earlier windows showed may be wrong; or just the pull, if the table is not flat."""
     afresh, pull = np.sqrt(np.diag(fit.thrusters.unknown.covariance)), 0 * fit.prior.mean
     afresh[:LATE], pull[PULL : PULL + 2] = 1.0, 0.1 * fit.thrusters.linear
+    afresh[ERRORS:] = np.repeat(_SLOPPY, len(fit.thrusters.forces))
+    afresh[[SHORTFALL, DROOP]] *= 2
     for sigmas, odds in ((afresh, _CHANGE), (pull, _PUSH)):
         score = fit.free(fit.terms * sigmas)
         yield from _gains(fit, fit.estimate(sigmas**2), score.gained + odds, score.misfit)
@@ -154,7 +162,7 @@ def _thruster_faults(fit: Fit) -> Iterator[Explanation]:
     leaking = np.array(belief.leaks) > 0
     for cause, shares, part, least in (
         (Cause.LEAK, (1 - fit.commanded) * belief.strengths, (0.3, 0.25), 0.05),
-        (Cause.LOSS, -fit.duty, (0.55, 0.15), 0.3),
+        (Cause.LOSS, -fit.duty * (1 + fit.prior.mean[ERRORS:][: len(torques)]), (0.55, 0.15), 0.3),
     ):
         terms = np.cumsum((each * shares)[:, ::-1], axis=1)
         seen, size = np.einsum("r,rck->ck", fit.residual, terms), np.square(terms).sum(axis=0)
@@ -174,8 +182,11 @@ def _thruster_faults(fit: Fit) -> Iterator[Explanation]:
         amount = (weights * amounts).sum(axis=(0, 1)) / total
         variance = (weights * ((amounts - amount) ** 2 + spread**2 / sure)).sum(axis=(0, 1)) / total
         misfits = fit.misfit - explained.max(axis=(0, 1))
+        shown = (weights * np.cumsum(abs(shares[::-1]), axis=0)).sum(axis=(0, 1)) / total
+        shown /= CELLS_PER_BIN
         for k, score in enumerate((top + np.log(total) + _FAULT).tolist()):
-            yield Explanation(cause, score, misfits[k], k, float(amount[k]), variance[k] ** 0.5)
+            size_of = (float(amount[k]), variance[k] ** 0.5, float(shown[k]))
+            yield Explanation(cause, score, misfits[k], k, *size_of)
 
 
 def _pushes(fit: Fit) -> Iterator[Explanation]:

@@ -7,6 +7,7 @@ noise if the belief is right. An explanation adds terms X·θ with a Gaussian pr
 score is the logarithm of how much likelier it makes r. That rewards fit and charges for freedom.
 """
 
+import math
 from typing import TypeVar
 
 import numpy as np
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 from onboard.config.facility import Facility
 from onboard.config.model import Model
 from onboard.estimation.learning.belief import (
+    DROOP,
     ERRORS,
     GAIN,
     LATE,
@@ -32,8 +34,10 @@ from onboard.estimation.learning.window import Reals, Vectors, Window
 # Each is the σ of something that is allowed to differ from the files without remark.
 _ARM = 0.05
 _MARKER_M = 0.03
+_JITTER_S = 0.0015  # of a pose's time stamp
 _DRAG_PER_S = 0.02
-EDGE_S = 0.003  # of each pulse's length
+_DROOP, _USUAL_CROWD = 0.04, 1.0  # for each further open valve; the gain is that with two open
+EDGE_S = 0.005  # of each pulse's length
 _SMOOTHING_S2 = 0.002  # a lag of τ is a delay of τ, and a smoothing of τ²/2
 _FAULT = 0.1  # of the size of a fault that is believed in
 _UNEVEN = 0.12  # of the thrust within one cell
@@ -55,7 +59,7 @@ class Thrusters:
         sigmas = (0.7, 0.7, 0.7, 0.04, pull, pull, 0.015 * self.angular, EDGE_S)
         drag = facility.table.drag_per_s + _DRAG_PER_S
         variances = np.square(
-            [*sigmas, _MARKER_M, _MARKER_M, drag, 3 * drag, *np.repeat(errors, len(x))]
+            [*sigmas, _MARKER_M, _MARKER_M, drag, 3 * drag, _DROOP, *np.repeat(errors, len(x))]
         )
         self.unknown = Estimate(np.zeros(len(variances)), np.diag(variances))
         self.unknown.mean[[GAIN, TORQUE_GAIN]] = 0.8, 1.0
@@ -156,6 +160,9 @@ class Fit:
         linear[:, PULL], linear[:, PULL + 1], angular[:, TWIST] = 1, 1j, 1
         linear[:, LATE] = -belief.gain * _slope(force) / window.cell_s
         angular[:, LATE] = -belief.torque_gain * _slope(torque) / window.cell_s
+        crowd = np.maximum(self.duty.sum(axis=1) - 1, 0) - _USUAL_CROWD
+        linear[:, DROOP] = -belief.gain * crowd * force
+        angular[:, DROOP] = -belief.torque_gain * crowd * torque
         shorter = self.flowing(window.duty(belief.dead_time_s + EDGE_S, self.delay_s))
         force, torque = self.wrench((shorter - self.duty) / EDGE_S)
         linear[:, SHORTFALL] = belief.gain * force
@@ -167,7 +174,7 @@ class Fit:
             np.hstack([angular, torques, 0 * torques, torques]),
         )
         arm, still = window.difference @ window.bin_facing, 0 * window.rates
-        terms[:, MARKER:ERRORS] = _stack(
+        terms[:, MARKER:DROOP] = _stack(
             np.column_stack([arm, 1j * arm, -window.velocities, still]),
             np.column_stack([still, still, still, -window.rates]),
         )
@@ -189,8 +196,10 @@ class Fit:
         covariance: Reals = terms @ terms.T
         uneven = (kernel * (_UNEVEN**2 * duty.sum(axis=1) + 0.02**2)) @ kernel.T
         size = len(kernel)
+        metres = math.hypot(noise[0], _JITTER_S * float(abs(window.velocities).max()))
+        radians = math.hypot(noise[1], _JITTER_S * float(abs(window.rates).max()))
         for i, (sigma, full) in enumerate(
-            [(noise[0], abs(gain) * known.linear)] * 2 + [(noise[1], torque_gain * known.angular)]
+            [(metres, abs(gain) * known.linear)] * 2 + [(radians, torque_gain * known.angular)]
         ):
             block = slice(i * size, (i + 1) * size)
             covariance[block, block] += sigma**2 * window.noise + full**2 * uneven

@@ -19,7 +19,21 @@ _RESOLUTION = 0.6  # the noise of one row, as a share of one thruster
 _USUAL = 0.02  # σ of a gain about 1, in a lab whose files are right
 _ODDS_OF_WRONG_FILES = 0.1
 # How far each place of an Estimate may wander in a window, as a σ.
-_DRIFT = (0.015, 0.015, 0.015, 0.005, 0.006, 0.006, 0.002, 0.0002, 0.001, 0.001, 0.002, 0.005)
+_DRIFT = (
+    0.015,
+    0.015,
+    0.015,
+    0.005,
+    0.006,
+    0.006,
+    0.002,
+    0.0002,
+    0.001,
+    0.001,
+    0.002,
+    0.005,
+    0.003,
+)
 _THRUSTER_DRIFT = 0.005
 _MARGIN = 2.0
 _SELDOM = 0.4  # of a window, between two fits while all is well
@@ -89,7 +103,14 @@ class Learner:
             if now - self._fitted_s < gap_s or (window := self.recorder.window()) is None:
                 return None
             self._fitted_s, self._work = now, self._fit(window)
-        if (verdict := next(self._work)) is not None:
+        try:
+            verdict = next(self._work)
+        except np.linalg.LinAlgError:
+            # Rounding has spoilt the prior. That is no reason to stop a flight.
+            self._work, self._prior = None, self._thrusters.unknown
+            self._recent.clear()
+            return None
+        if verdict is not None:
             self._work = None
         return verdict
 
@@ -106,6 +127,8 @@ class Learner:
             assert best.estimate is not None
             self._adopt(best.estimate, best.dead_time_s)
             self._recent.append((window.end_s, self.estimate))
+        elif best.cause is Cause.PUSH and verdict.margin > _MARGIN:
+            self._recent.clear()  # they may have taken the push for the thrust's doing
         yield verdict
 
     @property
@@ -127,7 +150,21 @@ class Learner:
 
     def _aged(self, estimate: Estimate) -> Estimate:
         gain, linear, angular = abs(estimate.gain), self._thrusters.linear, self._thrusters.angular
-        scales = (gain, gain, abs(estimate.torque_gain), 1, linear, linear, angular, 1, 1, 1, 1, 1)
+        scales = (
+            gain,
+            gain,
+            abs(estimate.torque_gain),
+            1,
+            linear,
+            linear,
+            angular,
+            1,
+            1,
+            1,
+            1,
+            1,
+            1,
+        )
         drift = np.full(len(estimate.mean), _THRUSTER_DRIFT)
         drift[:ERRORS] = np.multiply(_DRIFT, scales)
         return Estimate(estimate.mean, estimate.covariance + np.diag(drift**2))
