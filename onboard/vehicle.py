@@ -306,7 +306,7 @@ class Vehicle:
             in_formation=self._orders.task is Action.START and mode in (Mode.ACTIVE, Mode.FAILSAFE),
             alarms=health.alarms(now, self.modes.armed, fuel) | flipped,
             unready=0 if self.modes.armed else self._unready(),
-            suspect=self._watch.diagnosis.suspect,
+            suspect=self._watch.diagnosis.thrusters.suspect,
             epoch=self._plan.epoch,
             target=self._target(),
             position=state.position - state.velocity * lag_s,

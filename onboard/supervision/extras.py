@@ -6,7 +6,7 @@ import math
 from onboard.estimation.navigator import Navigator
 from onboard.protocol.messages import EXTRAS_EVERY, WEAKNESS_STEPS, Extra
 from onboard.supervision.alarms import Runaway
-from onboard.supervision.diagnosis import Diagnosis
+from onboard.supervision.diagnosis.diagnosis import Diagnosis
 
 _REPEATS = 3
 
@@ -25,7 +25,12 @@ class ExtrasSchedule:
         """Call once a report. `echoed_share` is the braking that the fleet has been told of."""
         navigator, diagnosis = self._navigator, self._diagnosis
         weakness = min(math.ceil((1 - braking_share) * WEAKNESS_STEPS - 0.5), WEAKNESS_STEPS - 1)
-        news = (diagnosis.mismatch, diagnosis.suspect, runaway, navigator.jumps.offset_rad)
+        news = (
+            diagnosis.mismatch,
+            diagnosis.thrusters.suspect,
+            runaway,
+            navigator.jumps.offset_rad,
+        )
         if news != self._news and self._news is not None:
             self._repeats = _REPEATS
         self._news, self._waited = news, self._waited + 1
@@ -42,12 +47,12 @@ class ExtrasSchedule:
             Extra.HEADING_ERROR_RAD: -cmath.phase(gain),
             Extra.TORQUE_SCALE: belief.torque_gain,
             Extra.DEAD_TIME_S: belief.dead_time_s,
-            Extra.LATE_S: diagnosis.late_s if runaway is Runaway.LATE else belief.late_s,
+            Extra.LATE_S: diagnosis.obedience.late_s if runaway is Runaway.LATE else belief.late_s,
             Extra.POSITION_NOISE_M: navigator.noise[0],
             Extra.YAW_NOISE_RAD: navigator.noise[1],
             Extra.YAW_JUMP_RAD: navigator.jumps.offset_rad,
             Extra.WEAKNESS: weakness,
             Extra.MISMATCH: diagnosis.mismatch,
             Extra.RUNAWAY: runaway or 0,
-            Extra.STRENGTH: belief.strengths[diagnosis.suspect],
+            Extra.STRENGTH: belief.strengths[diagnosis.thrusters.suspect],
         }

@@ -4,7 +4,7 @@ from onboard.config.scenario import Scenario
 from onboard.control.propulsion import Propulsion
 from onboard.estimation.navigator import Navigator
 from onboard.supervision.alarms import STUCK, Alarm, Mismatch
-from onboard.supervision.diagnosis import Diagnosis
+from onboard.supervision.diagnosis.diagnosis import Diagnosis
 from onboard.supervision.health import Health
 from onboard.supervision.modes import Modes, Trigger
 from onboard.supervision.runaway import RunawayGuard
@@ -43,19 +43,23 @@ class MotionWatch:
         diagnosis, before = self.diagnosis, self._reasons_to_hold()
         if diagnosis.step(now, max(propulsion.levels)):
             self._believe(propulsion)
-            health.thruster = diagnosis.thruster
+            health.thruster = diagnosis.thrusters.alarm
             health.latched |= Alarm.MODEL_MISMATCH if diagnosis.mismatch else 0
             if self._reasons_to_hold() != before:
                 modes.apply(Trigger.HOLD)
-        if health.pose_ok or diagnosis.unflyable:
-            self.runaway.step(now, navigator.state, spin_error_rad_s, diagnosis.unflyable)
+        if health.pose_ok or diagnosis.obedience.unflyable:
+            self.runaway.step(now, navigator.state, spin_error_rad_s, diagnosis.obedience.unflyable)
         if self.runaway.cause:
             modes.apply(Trigger.DISARM)
             health.latched |= Alarm.RUNAWAY
 
     def _reasons_to_hold(self) -> tuple[object, object]:
         found = self.diagnosis
-        stuck = (found.thruster, found.suspect) if found.thruster & STUCK else None
+        stuck = (
+            (found.thrusters.alarm, found.thrusters.suspect)
+            if found.thrusters.alarm & STUCK
+            else None
+        )
         return stuck, Mismatch.HEADING in found.mismatch
 
     def _believe(self, propulsion: Propulsion) -> None:

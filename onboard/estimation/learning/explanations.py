@@ -17,6 +17,7 @@ from onboard.estimation.learning.window import CELLS_PER_BIN, LATEST_S, Reals, V
 
 _DEAD_TIMES_S = (0.0, 0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.08)
 TOO_LATE_S = 0.5  # no vehicle is flown on poses that are this much older than they say
+SURE, CERTAIN = 6.0, 14.0  # margins: 400 to one, and a million to one
 _USELESS = 0.25  # a gain below this is no response
 _WORST_FIT = 4.0  # χ² for each row, above which even the best explanation is none
 
