@@ -4,7 +4,13 @@ satellites in a cluster". With x the vehicle, ξ_j the targets and x_j the other
     v_d = Σ c·(ξ_j − x)                                   Gather
         − Σ b·exp(−|x_j − x|²/k_a)·(x_j − x)              Avoid
         + Σ d·exp(−|ξ_j − x|²/k_d)·(ξ_j − x)              Dock
-    u   = v_d − κ·v − a_in                                Eq 9
+
+One of three controllers turns that into an acceleration. The paper flies the first and only names
+the others, which are given here in their textbook forms:
+
+    u = v_d − κ·v − a_in                                  artificial potential, Eq 9
+    u = κ·(v_d − v) + v̇_d − a_in                          Q-guidance
+    u = u₀·sat((v_d − v)/ε) + v̇_d − a_in                  sliding mode
 
 v_d is limited to the facility's top speed. v and a_in belong to the formation's frame. c is not a
 parameter: equilibrium shaping picks it so that v_d vanishes on the finished formation.
@@ -16,9 +22,10 @@ disturb each other. Nothing is then left to balance Gather, and shaping would gi
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta
+from msgspec.structs import replace
 
 from onboard.config.formation import Formation
 from onboard.config.values import NonNegative, Positive
@@ -26,6 +33,7 @@ from onboard.guidance.law import Law, View, dot, limited
 
 _BALANCED_M_S = 1e-5
 _FULL_AVOID = 0.75  # the share of its range within which a compact Avoid is the paper's
+_INSTANT_S = 1e-4  # over which v̇_d is taken
 
 
 class PaperLaw(Law, kw_only=True):
@@ -39,6 +47,16 @@ class PaperLaw(Law, kw_only=True):
     avoid_range_m: Annotated[
         NonNegative, Meta(description="Avoid ends here, short of the next target; 0: Gaussian")
     ] = 0.0
+    controller: Annotated[
+        Literal["potential", "q-guidance", "sliding-mode"],
+        Meta(description="How the vehicle follows the field"),
+    ] = "potential"
+    sliding_thrust: Annotated[
+        Positive, Meta(description="Sliding mode's u₀, as a share of the planning acceleration")
+    ] = 1.0
+    sliding_layer: Annotated[
+        Positive, Meta(description="Sliding mode's ε, as a share of the top speed")
+    ] = 0.05
 
     def velocity(self, view: View) -> complex:
         x, targets = view.position, view.targets
@@ -58,7 +76,17 @@ class PaperLaw(Law, kw_only=True):
         relative = view.velocity - frame.frame_velocity(view.position, t)
         rate = frame.rate_rad_s
         inertial = 2j * rate * relative - rate**2 * (view.position - frame.center(t))
-        return self.velocity(view) - self.kappa * relative + inertial
+        wanted = self.velocity(view)
+        if self.controller == "q-guidance":
+            feedback = self.kappa * (wanted - relative)
+        elif self.controller == "sliding-mode":
+            slip = (wanted - relative) / (self.sliding_layer * view.max_speed_m_s)
+            feedback = self.sliding_thrust * view.max_accel_m_s2 * limited(slip, 1.0)
+        else:
+            return wanted - self.kappa * relative + inertial
+        # v̇_d is seen from the formation's frame, so the turning of that frame is no part of it.
+        change = (self.velocity(_an_instant_later(view)) - wanted) / _INSTANT_S - 1j * rate * wanted
+        return feedback + change + inertial
 
     def check(self, formation: Formation, members: int) -> str | None:
         if members != len(formation.points_m):
@@ -121,6 +149,18 @@ class PaperLaw(Law, kw_only=True):
                 push *= _fade(distance / range_m, _FULL_AVOID)
             field -= push * (other - x)
         return field
+
+
+def _an_instant_later(view: View) -> View:
+    return replace(
+        view,
+        t_s=view.t_s + _INSTANT_S,
+        position=view.position + view.velocity * _INSTANT_S,
+        neighbours=tuple(
+            replace(body, position=body.position + body.velocity * _INSTANT_S)
+            for body in view.neighbours
+        ),
+    )
 
 
 def _fade(share: float, start: float) -> float:

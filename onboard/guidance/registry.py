@@ -13,6 +13,7 @@ from onboard.guidance.law import Law, PoseLaw, ThrustLaw
 BUNDLED = {
     "fast": "onboard.guidance.fast:FastLaw",
     "paper": "onboard.guidance.paper:PaperLaw",
+    "mpc": "onboard.guidance.mpc:MpcLaw",
     "lattice": "onboard.guidance.lattice:LatticeLaw",
     "coast": "onboard.guidance.coast:CoastLaw",
     "excite": "onboard.guidance.excite:ExciteLaw",
