@@ -8,6 +8,7 @@ from drivers.errors import InputError
 from groundstation.cli import (
     calibrate,
     campaigns,
+    commission,
     console,
     flying,
     identify,
@@ -36,6 +37,7 @@ for _module in (
     identify,
     presets,
     lab,
+    commission,
     calibrate,
     trackers,
 ):

@@ -1,0 +1,1 @@
+"""`hoverfleet commission`: measure a vehicle by test firings, and correct its files."""
