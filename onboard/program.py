@@ -5,8 +5,8 @@ import gc
 import secrets
 import sys
 import time
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
 
 from drivers.errors import InputError
 from drivers.links.link import Link
@@ -14,7 +14,10 @@ from drivers.stopping import Stop
 from drivers.thrusters.board import Board
 from drivers.waiting import wait_readable
 from onboard.config.load import parse_overrides
+from onboard.config.scenario import Scenario
 from onboard.devices.opening import open_board, open_link
+from onboard.guidance.registry import is_guest, make_law
+from onboard.guidance.solvers import InProcess, InWorker, Solver
 from onboard.validation.checks import controlled_index
 from onboard.validation.load import load_scenario
 from onboard.vehicle import Inputs, Vehicle
@@ -22,6 +25,8 @@ from onboard.vehicle import Inputs, Vehicle
 _REFRESH_S = 0.01  # feeds the board's watchdog and fetches its sensors
 _LOAD_SMOOTHING_S = 1.0
 _SETTLE_S = 5.0  # for the board to appear, before its silence is worth a message
+
+Waitables = Callable[[], Sequence[object]]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -46,30 +51,48 @@ def main(argv: Sequence[str] | None = None) -> int:
             overrides = parse_overrides(options.set)
             scenario = load_scenario(options.scenario, law=options.law, overrides=overrides)
             index = controlled_index(scenario, options.vehicle, "--vehicle")
-            vehicle = Vehicle(scenario, index, secrets.randbelow(0xFFFF) + 1)
             with (
+                _solver(scenario, index, stop) as (solver, answers),
                 closing(open_link(scenario, index)) as link,
                 closing(open_board(scenario, index)) as board,
             ):
+                vehicle = Vehicle(scenario, index, secrets.randbelow(0xFFFF) + 1, solver)
                 if not options.supervised:
                     print(f"{options.vehicle}: ready, disarmed", file=sys.stderr, flush=True)
-                fly(vehicle, link, board, stop, options.vehicle)
+                fly(vehicle, link, board, stop, options.vehicle, answers)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
     return 0
 
 
-def fly(vehicle: Vehicle, link: Link, board: Board, stop: Stop, name: str) -> None:
-    """Feed the vehicle from its devices until asked to stop."""
+@contextmanager
+def _solver(scenario: Scenario, index: int, stop: Stop) -> Iterator[tuple[Solver, Waitables]]:
+    """A user's law gets a process of its own, which has loaded it before the vehicle joins."""
+    spec = scenario.law_of(index)
+    if not is_guest(spec):
+        yield InProcess(make_law(spec, scenario.gains)), list
+        return
+    solver = InWorker(scenario, index)
+    with closing(solver.worker) as worker:
+        while not stop and not solver.ready:
+            wait_readable(worker.waitables(), 0.1)
+            if failure := solver.collect(time.monotonic()):
+                raise InputError(f"law: {spec} cannot run in a process of its own: {failure.error}")
+        yield solver, worker.waitables
+
+
+def fly(
+    vehicle: Vehicle, link: Link, board: Board, stop: Stop, name: str, answers: Waitables = list
+) -> None:
+    """Feed the vehicle from its devices until asked to stop. `answers` wake it for its law."""
     gc.freeze()  # start-up's objects would make every full collection a pause in control
     levels, written_s, woke_s, load = vehicle.propulsion.shut, 0.0, time.monotonic(), 0.0
     began_s, said, bearing_open = woke_s, dict[str, str | None](), False
     while not stop:
         busy_s = time.monotonic() - woke_s
-        wait_readable(
-            link.waitables(), min(vehicle.due_s, written_s + _REFRESH_S) - time.monotonic()
-        )
+        wake_s = min(vehicle.due_s, written_s + _REFRESH_S)
+        wait_readable([*link.waitables(), *answers()], wake_s - time.monotonic())
         payloads = [payload for _, payload in link.receive()]
         now = time.monotonic()
         load += (busy_s - load * (now - woke_s)) / max(_LOAD_SMOOTHING_S, now - woke_s)

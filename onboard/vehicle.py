@@ -19,7 +19,10 @@ from onboard.control.probe import Probe
 from onboard.control.propulsion import Propulsion
 from onboard.estimation.navigator import Navigator
 from onboard.estimation.neighbours import Neighbours
+from onboard.guidance.deadline import LawLate
 from onboard.guidance.demand import LawError
+from onboard.guidance.registry import is_timed, make_law
+from onboard.guidance.solvers import InProcess, Solver
 from onboard.protocol import messages as m
 from onboard.protocol.clock import StationClock
 from onboard.protocol.fleet_plan import FleetPlan
@@ -27,7 +30,7 @@ from onboard.protocol.inbox import Inbox
 from onboard.protocol.messages import Action, Mode
 from onboard.protocol.wire import WireError, decode, encode
 from onboard.supervision.alarms import Alarm
-from onboard.supervision.extras import ExtrasSchedule
+from onboard.supervision.extras import ExtrasSchedule, law_extras
 from onboard.supervision.failsafe import Failsafe
 from onboard.supervision.health import Health
 from onboard.supervision.modes import Modes, Trigger
@@ -60,7 +63,10 @@ class Vehicle:
 
     _navigator_class = Navigator
 
-    def __init__(self, scenario: Scenario, index: int, boot_id: int) -> None:
+    def __init__(
+        self, scenario: Scenario, index: int, boot_id: int, solver: Solver | None = None
+    ) -> None:
+        """A real-time shell gives the `solver`. Without one, the law takes `law_delay_s`."""
         self._scenario = scenario = scenario.believed()
         self._index, self._boot_id = index, boot_id
         model = self._model = scenario.model_of(index)
@@ -68,7 +74,12 @@ class Vehicle:
         self.modes, self.clock = Modes(), StationClock(boot_id)
         self.navigator = self._navigator_class(scenario, model, marker)
         self.propulsion = Propulsion(model)
-        self.pilot = Pilot(scenario, index, self.propulsion.allocator)
+        # A measured time would make a run in virtual time unrepeatable, if it were sent.
+        self._sends_law_time = solver is not None and is_timed(scenario.law_of(index))
+        solver = solver or InProcess(
+            make_law(scenario.law_of(index), scenario.gains), scenario.control.law_delay_s
+        )
+        self.pilot = Pilot(scenario, index, self.propulsion.allocator, solver)
         self.malformed = 0
         self._neighbours, self._inbox = Neighbours(scenario, index), Inbox(boot_id, self.clock)
         self._plan = FleetPlan(len(scenario.vehicle))
@@ -90,6 +101,7 @@ class Vehicle:
             self.pilot.law,
             len(model.thruster),
             lambda: self._watch.reset(self.propulsion),
+            solver.tune,
         )
         self._count, self._afloat_s = 0, math.inf
         self._outputs = Outputs(self.propulsion.shut, [])
@@ -97,9 +109,10 @@ class Vehicle:
     @property
     def due_s(self) -> float:
         """When `step` must next be called, if nothing arrives before."""
+        due_s = min(self._control.due_s, self.pilot.deadline.solver.due_s)
         if self.propulsion.modulator.pulsed or self.modes.mode is Mode.TEST:
-            return min(self._control.due_s, self._pulses.due_s)
-        return self._control.due_s
+            return min(due_s, self._pulses.due_s)
+        return due_s
 
     def step(self, now: float, inputs: Inputs) -> Outputs:
         """`now` is on this vehicle's own monotonic clock. An error in here stops all thrust."""
@@ -128,16 +141,22 @@ class Vehicle:
             except WireError:
                 self.malformed += 1
         self._orders.lapse(now)
-        controlling = self._control.ready(now)
+        controlling, deadline = self._control.ready(now), self.pilot.deadline
+        answered = deadline.collect(now) and self.modes.mode is Mode.ACTIVE
         if controlling:
             if self._control.missed and self.modes.armed:
                 self._health.overran(now)
-            self.pilot.recorded = {}
             self._assess(now)
+            self._bid(now)
             self._decide(now)
+            self.pilot.recorded = deadline.take_recorded()
+            self._outputs.problem = self._outputs.problem or deadline.take_warning()
+        elif answered:  # between two control steps: it need not wait for the next
+            self.navigator.update(now)
+            self._decide(now, ask=False)
         elif self.navigator.learner.working:
             self._watch_motion(now)
-        self._actuate(now, controlling)
+        self._actuate(now, controlling or answered)
         if controlling:
             if ping := self.clock.ping(now):
                 self._send(ping, "ping")
@@ -205,13 +224,19 @@ class Vehicle:
     def _afloat(self, now: float) -> bool:
         return self._model.bearing is None or now >= self._afloat_s
 
-    def _decide(self, now: float) -> None:
-        mode, pilot, plan = self.modes.mode, self.pilot, self._plan
-        state, formation = self.navigator.state, plan.formation
-        t_s = now + self.clock.offset_s + self._model.actuator.lag_s
-        if self._bidder and not (formation and formation.listed):
-            for part in self._bidder.step(t_s, state.position, plan):
+    def _effect_s(self, now: float) -> float:
+        """When a command given now takes effect, on the station's clock."""
+        return now + self.clock.offset_s + self._model.actuator.lag_s
+
+    def _bid(self, now: float) -> None:
+        plan, position = self._plan, self.navigator.state.position
+        if self._bidder and not (plan.formation and plan.formation.listed):
+            for part in self._bidder.step(self._effect_s(now), position, plan):
                 self._send(part, ("strengths", part.first))
+
+    def _decide(self, now: float, ask: bool = True) -> None:
+        mode, pilot, plan = self.modes.mode, self.pilot, self._plan
+        state, formation, t_s = self.navigator.state, plan.formation, self._effect_s(now)
         if not self.modes.armed or not self._afloat(now):
             return  # thrust against the table would only mislead the filters
         blind = mode is Mode.FAILSAFE
@@ -237,11 +262,12 @@ class Vehicle:
             pilot.drive(complex(*values[:2]), values[2])
         elif formation:
             try:
-                pilot.fly(t_s, formation, self._target())
+                pilot.fly(t_s, formation, self._target(), ask)
             except LawError as error:
                 self.modes.apply(Trigger.HOLD)
-                self._health.latched |= Alarm.LAW_FAILED
-                self._outputs.problem = f"the law failed with {error}"
+                late = isinstance(error, LawLate)
+                self._health.latched |= Alarm.LAW_LATE if late else Alarm.LAW_FAILED
+                self._outputs.problem = str(error)
                 pilot.stay()
         pilot.command(self.propulsion)
 
@@ -285,6 +311,8 @@ class Vehicle:
         shares = (self.pilot.braking_share, self._plan.braking_shares[self._index])
         if values := self._extras.values(self.modes.armed, self._watch.runaway.cause, *shares):
             self._send(m.Extras(self._boot_id, self._count + 1, values), "extras")
+            if self._sends_law_time and (time := self.pilot.deadline.stopwatch.reading()):
+                self._send(m.Extras(self._boot_id, self._count + 1, law_extras(time)), "law time")
 
     def _report(self, now: float, load: float) -> m.Report:
         state, propulsion, health, mode = (

@@ -6,6 +6,7 @@ from typing import Any
 
 from groundstation.analysis.expectations import unmet
 from groundstation.analysis.geometry import Layout, formation_error
+from groundstation.analysis.law_time import with_law_time
 from groundstation.analysis.phases import SAME_INSTANT_S, PhaseScore
 from groundstation.logs.reader import Log
 from groundstation.logs.records import (
@@ -20,6 +21,7 @@ from groundstation.logs.records import (
     Telemetry,
     Truth,
 )
+from onboard.guidance.timing import LawTime
 
 __all__ = ["Metrics", "formation_error", "summarize"]
 
@@ -59,6 +61,7 @@ class Metrics:
         self._alarm_active: dict[int, bool] = {}
         self._alarm_kinds: set[str] = set()
         self._warnings: list[str] = []
+        self._law_times: dict[str, LawTime] = {}
         self._reset_measurements()
 
     def add(self, record: Record) -> None:
@@ -86,10 +89,12 @@ class Metrics:
     def summary(self) -> dict[str, Any]:
         scenario = self._info.scenario
         start_s = self._info.t_s if self._start_s is None else self._start_s
+        own_laws = {entry.name: entry.law for entry in scenario.vehicle if entry.law}
         summary = {
             "format": SUMMARY_FORMAT,
             "scenario": scenario.name,
             "law": scenario.law,
+            **({"vehicle_laws": own_laws} if own_laws else {}),
             "seed": self._info.seed,
             "source": "truth" if self._simulated else "tracker",
             "duration_s": round(self._latest_s - start_s, 6),
@@ -117,7 +122,8 @@ class Metrics:
         }
         clean: dict[str, Any] = _json_safe(summary)
         missed = list(unmet(scenario, clean, self._alarm_kinds))
-        return {**clean, "unmet": missed, "passed": not missed}
+        whole = {**clean, "unmet": missed, "passed": not missed}
+        return with_law_time(whole, scenario, self._law_times.values())
 
     def _reset_measurements(self) -> None:
         self._contacts, self._edges = _Overlaps(), _Overlaps()
@@ -161,6 +167,9 @@ class Metrics:
         if telemetry.vehicle not in self._modes:
             return
         self._modes[telemetry.vehicle] = telemetry.mode
+        times = (telemetry.law_median_s, telemetry.law_max_s, telemetry.law_over_period)
+        if len(known := [t for t in times if t is not None and math.isfinite(t)]) == len(times):
+            self._law_times[telemetry.vehicle] = LawTime(*known)
         if telemetry.mode not in _UNARMED:
             self._armed += 1
             self._guarded += telemetry.safety != "idle"

@@ -3,17 +3,20 @@
 import itertools
 import json
 import re
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
 
 from drivers.errors import InputError
+from groundstation.analysis.law_time import with_law_time
 from groundstation.analysis.metrics import summarize
 from groundstation.logs.reader import Log
 from groundstation.logs.records import LOG_FORMAT, RunInfo
 from groundstation.logs.topics import LOG_NAME
 from onboard.config.scenario import Scenario
+from onboard.guidance.timing import LawTime
 
 LOG, SUMMARY, REPORT = LOG_NAME, "summary.json", "report.html"
 
@@ -67,9 +70,12 @@ def finish_run(folder: Path, summary: dict[str, Any], report: bool) -> None:
         write_report(Log(folder / LOG), folder / REPORT)
 
 
-def finish_from_log(folder: Path, wall_s: float, failures: list[str]) -> dict[str, Any]:
+def finish_from_log(
+    folder: Path, wall_s: float, failures: list[str], law_times: Iterable[LawTime] = ()
+) -> dict[str, Any]:
     """Summarise and report a real-time run. `failures` are reasons why it cannot have passed."""
-    summary = summarize(Log(folder / LOG))
+    log = Log(folder / LOG)
+    summary = with_law_time(summarize(log), log.info.scenario, law_times)
     unmet = [*summary["unmet"], *failures]
     summary |= {"unmet": unmet, "passed": not unmet, "wall_s": round(wall_s, 3)}
     finish_run(folder, summary, report=True)

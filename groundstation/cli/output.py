@@ -53,6 +53,11 @@ def _lines(summary: Mapping[str, Any], folder: Path) -> Iterator[str]:
         + ("" if clearance is None else f"least clearance {clearance:.3f} m, ")
         + f"delta-v {summary['delta_v_m_s']:.2f} m/s a vehicle"
     )
+    if took := summary.get("law_time"):
+        yield (
+            f"  the law took {took['median_s'] * 1000:.2f} ms a step at the median, "
+            f"and {took['max_s'] * 1000:.2f} ms at most"
+        )
     for alarm in summary["alarms"][:10]:
         who = f"{alarm['vehicle']}: " if alarm["vehicle"] else ""
         yield f"  alarm at {alarm['t_s']:.1f} s: {who}{alarm['text']}"

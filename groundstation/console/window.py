@@ -154,6 +154,7 @@ class Window(QMainWindow):
         self.driver.disengage()
         _application().removeEventFilter(self._stop_key)
         self.header.checklist.close()
+        self.table.field.close()
         if settings := self._settings:
             settings.setValue("geometry", self.saveGeometry())
             settings.setValue("layout", self.saveState(_LAYOUT_VERSION))

@@ -124,6 +124,10 @@ class Telemetry(Struct, frozen=True, tag="telemetry"):
     # client skips a field that it does not know, but loses a whole batch over an unknown record.
     recorded: tuple[Recorded, ...] | None = None
     recorded_dropped: int | None = None  # values that never arrived, since its program started
+    # How long its law's steps have taken so far, in real time only.
+    law_median_s: float | None = None
+    law_max_s: float | None = None
+    law_over_period: float | None = None  # the share that took longer than the control period
 
 
 class CommandState(Struct, frozen=True, tag="command"):

@@ -55,7 +55,8 @@ def assert_flies(
     """For tests: fly each seed in virtual time, and return the summaries.
 
     Raises AssertionError on a contact, an edge violation, a phase never acquired, a law that
-    failed, or an unmet expectation. `expect` takes the keys of a scenario's `[expect]` table.
+    failed or was late, or an unmet expectation. `expect` takes the keys of a scenario's
+    `[expect]` table.
     """
     __tracebackhide__ = True  # pytest then shows the caller's line
     expected = {f"expect.{key}": value for key, value in expect.items()}
@@ -67,7 +68,9 @@ def assert_flies(
             for phase in summary["phases"]
             if phase["acquired_s"] is None
         ]
-        if problems or any(alarm["kind"] == "law_failed" for alarm in summary["alarms"]):
+        if problems or any(
+            alarm["kind"] in ("law_failed", "law_late") for alarm in summary["alarms"]
+        ):
             raise AssertionError(
                 f"{loaded.name}, seed {seed}: " + "; ".join(summary["warnings"] + problems)
             )

@@ -41,7 +41,8 @@ class VirtualSession:
         self._lab.end()
         if self._writer:
             self._writer.close()
-            finish_from_log(self._writer.path.parent, time.perf_counter() - self._began, [])
+            wall_s = time.perf_counter() - self._began
+            finish_from_log(self._writer.path.parent, wall_s, [], self._lab.law_times)
 
     def _record(self, record: Record) -> None:
         if self._writer:

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from groundstation.analysis.law_time import with_law_time
 from groundstation.analysis.metrics import Metrics
 from groundstation.analysis.run_files import run_info
 from groundstation.logs.records import Record
@@ -34,4 +35,5 @@ def simulate(scenario: Scenario, seed: int = 0, log: Path | None = None) -> dict
         lab.launch()
         lab.run_until(lab.now + scenario.duration_s)
         lab.end()
-    return {**metrics.summary(), "wall_s": round(time.perf_counter() - began, 3)}
+    summary = with_law_time(metrics.summary(), scenario, lab.law_times)
+    return {**summary, "wall_s": round(time.perf_counter() - began, 3)}

@@ -11,6 +11,8 @@ from groundstation.station import core
 from groundstation.station import protocol as p
 from groundstation.station.launch import Launch
 from onboard.config.scenario import Scenario
+from onboard.guidance.registry import is_timed
+from onboard.guidance.timing import LawTime
 from onboard.vehicle import Inputs, Vehicle
 from sim.lab import MAX_STEP_S, Lab
 
@@ -52,6 +54,12 @@ class VirtualLab:
     @property
     def now(self) -> float:
         return self.lab.now
+
+    @property
+    def law_times(self) -> list[LawTime]:
+        """Measured on the wall clock, so kept out of the records, which a seed must repeat."""
+        timed = [v for i, v in self.vehicles.items() if is_timed(self.scenario.law_of(i))]
+        return [time for vehicle in timed if (time := vehicle.pilot.deadline.stopwatch.reading())]
 
     def restart_vehicle(self, index: int) -> None:
         boot_id = self._rng.randrange(1, 1 << 16)

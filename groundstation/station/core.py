@@ -17,6 +17,7 @@ from groundstation.station.alarms import Alarms
 from groundstation.station.broadcast import Broadcast
 from groundstation.station.commands import Commands
 from groundstation.station.ingest import Ingest
+from groundstation.station.laws import Errands, Laws
 from groundstation.station.mission import Mission
 from groundstation.station.monitor import Monitor
 from groundstation.station.outbox import Outbox, Outputs
@@ -25,7 +26,6 @@ from groundstation.station.requests import Requests, describe_fault
 from groundstation.station.roster import MODE_NAMES, Peer
 from onboard.config.scenario import Scenario
 from onboard.estimation.neighbours import FORGET_S
-from onboard.guidance.registry import make_law, parameters
 from onboard.protocol import messages as m
 from onboard.protocol.digest import digest
 from onboard.protocol.wire import OtherVersion, WireError, decode
@@ -43,21 +43,22 @@ class Inputs(Struct):
 class Station:
     """The station's core. Call `step` whenever something arrives, and every few milliseconds."""
 
-    def __init__(self, scenario: Scenario, start_id: int) -> None:
+    def __init__(self, scenario: Scenario, start_id: int, errands: Errands | None = None) -> None:
+        """Without `errands`, a user's law is called at once, as suits virtual time."""
         self.scenario = scenario = scenario.believed()
         self.start_id = start_id
         self._names, self._digest = scenario.names, digest(scenario)
-        self._law = make_law(scenario.law, scenario.gains)
+        self._laws = Laws(scenario, errands)
         self.outbox = outbox = Outbox()
         self.alarms = Alarms(outbox)
         self.peers = {i: Peer(scenario, i) for i in scenario.controlled}
-        self.mission = Mission(scenario, self._law, outbox)
+        self.mission = Mission(scenario, self._laws, outbox)
         self.ingest, self._monitor = Ingest(scenario), Monitor(scenario, self.alarms)
-        self._progress = Progress(scenario, self._law, self.alarms)
+        self._progress = Progress(scenario, self.alarms)
         self._commands = Commands(start_id, scenario.link, outbox, self.alarms)
         self._broadcast = Broadcast(scenario, start_id, self.peers, outbox)
         self.requests = Requests(
-            scenario, self._law, self.peers, outbox, self._commands, self.mission, self.alarms
+            scenario, self._laws, self.peers, outbox, self._commands, self.mission, self.alarms
         )
         self._faults = deque(sorted(scenario.fault, key=lambda fault: fault.at_s))
         self.malformed = self.frames = self.reports = 0
@@ -109,7 +110,7 @@ class Station:
             formation=formation,
             epoch=self.mission.epoch,
             error_m=error_m,
-            gains=parameters(self._law),
+            gains=self._laws.gains,
             alarms=tuple(self.alarms.listed.values()),
             malformed=self.malformed,
         )

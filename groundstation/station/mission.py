@@ -5,10 +5,10 @@ from collections import deque
 from msgspec.structs import replace
 
 from groundstation.logs.records import PhaseStart
+from groundstation.station.laws import Laws
 from groundstation.station.outbox import Outbox
 from onboard.config.formation import Formation, build_formation, timeline
 from onboard.config.scenario import FormationSpec, Scenario
-from onboard.guidance.law import Law
 from onboard.validation.checks import check_formation
 
 # An operator's moving formation has no end: it must stay on the table at least this long.
@@ -18,10 +18,10 @@ _LOOK_AHEAD_S = 10.0
 class Mission:
     """The formation in force, counted by `epoch`, and the phases still to come."""
 
-    def __init__(self, scenario: Scenario, law: Law, outbox: Outbox) -> None:
-        self._scenario, self._law, self._outbox = scenario, law, outbox
+    def __init__(self, scenario: Scenario, laws: Laws, outbox: Outbox) -> None:
+        self._scenario, self._laws, self._outbox = scenario, laws, outbox
         self._phases = deque(enumerate(timeline(scenario)))
-        self._warning: str | None = None
+        self._warnings: dict[str, str] = {}  # each law's latest
         self.start_s: float | None = None
         self.formation: Formation | None = None
         self.epoch = 0
@@ -54,10 +54,9 @@ class Mission:
     def _begin(self, formation: Formation, number: int | None) -> None:
         self.formation, self.epoch = formation, self.epoch % 0xFFFF + 1
         self._outbox.record(PhaseStart(self._outbox.now, formation, number))
-        try:
-            warning = self._law.check(formation, len(self._scenario.members))
-        except Exception as error:
-            warning = f"the law's own check failed with {type(error).__name__}: {error}"
-        if warning and warning != self._warning:
-            self._outbox.event("warning", str(warning))
-        self._warning = warning
+        self._laws.check(formation, self._warn)
+
+    def _warn(self, law: str, warning: str) -> None:
+        if warning and warning != self._warnings.get(law):
+            self._outbox.event("warning", warning)
+        self._warnings[law] = warning

@@ -15,8 +15,6 @@ from groundstation.station.mission import Mission
 from groundstation.station.roster import Peer
 from onboard.config.scenario import Scenario
 from onboard.estimation.neighbours import FORGET_S, braking_m_s2
-from onboard.guidance.fast import FastLaw
-from onboard.guidance.law import Law
 from onboard.guidance.roadmap import Disc, Roadmap, distance_to_route
 from onboard.protocol.messages import Mode
 
@@ -56,9 +54,8 @@ class _Journey:
 class Progress:
     """Watches each vehicle that has a goal, from its telemetry."""
 
-    def __init__(self, scenario: Scenario, law: Law, alarms: Alarms) -> None:
+    def __init__(self, scenario: Scenario, alarms: Alarms) -> None:
         self._scenario, self._alarms, self._names = scenario, alarms, scenario.names
-        self._arrives = type(law) is FastLaw
         self._radii = [scenario.model_of(i).radius_m for i in range(len(self._names))]
         self._patience_s = {i: patience_s(scenario, i) for i in scenario.controlled}
         self._go_to: dict[str, complex] = {}
@@ -134,7 +131,8 @@ class Progress:
         if not report.in_formation:
             goal = self._go_to.get(peer.name)
             return None if goal is None else (goal, goal)
-        if not self._arrives or formation is None or report.epoch != mission.epoch:
+        arrives = self._scenario.law_of(peer.index) == "fast"
+        if not arrives or formation is None or report.epoch != mission.epoch:
             return None
         if report.target is None or report.target >= len(formation.points_m):
             return None

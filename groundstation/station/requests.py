@@ -1,7 +1,8 @@
 """Carry out what consoles and scripts ask for."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from functools import partial
 
 from msgspec.structs import asdict
 
@@ -9,12 +10,12 @@ from drivers.errors import InputError
 from groundstation.station import protocol as p
 from groundstation.station.alarms import Alarms
 from groundstation.station.commands import Commands, Done
+from groundstation.station.laws import Laws
 from groundstation.station.mission import Mission
 from groundstation.station.outbox import Outbox
 from groundstation.station.roster import Peer
 from onboard.config.scenario import Fault, Scenario
-from onboard.guidance.law import Law
-from onboard.guidance.registry import parameter_code, parameters, set_parameter
+from onboard.guidance.parameters import parameter_code
 from onboard.protocol.messages import Action, Mode
 from onboard.supervision.alarms import STUCK
 from onboard.supervision.orders import MAX_FIRING_S
@@ -34,14 +35,14 @@ class Requests:
     def __init__(
         self,
         scenario: Scenario,
-        law: Law,
+        laws: Laws,
         peers: dict[int, Peer],
         outbox: Outbox,
         commands: Commands,
         mission: Mission,
         alarms: Alarms,
     ) -> None:
-        self._scenario, self._law, self._peers, self._outbox = scenario, law, peers, outbox
+        self._scenario, self._laws, self._peers, self._outbox = scenario, laws, peers, outbox
         self._commands, self._mission, self._alarms = commands, mission, alarms
         self.estop = self.simulated = False
         self._tuned: set[str] = set()
@@ -99,7 +100,7 @@ class Requests:
             for name in sorted(self._tuned):
                 self._send_gain(name, behind, None)
 
-    def _command(self, request: p.Request, done: Done) -> bool:
+    def _command(self, request: p.Request, done: Callable[..., None]) -> bool:
         """Requests that vehicles must acknowledge. Returns whether this was one."""
         issue, everyone = self._commands.issue, list(self._peers.values())
         match request:
@@ -155,11 +156,7 @@ class Requests:
             case p.SetGain(name=name, value=value):
                 if isinstance(value, str):
                     raise InputError(f"{name}: only numbers and flags can be changed in flight")
-                set_parameter(self._law, name, value)
-                self._tuned.add(name)
-                self._untuned |= {peer.index for peer in everyone if not peer.connected}
-                self._outbox.event("gain", f"{name} = {parameters(self._law)[name]}")
-                self._send_gain(name, [peer for peer in everyone if peer.connected], done)
+                self._laws.tune(name, value, partial(self._gain_judged, done))
             case _:
                 return False
         return True
@@ -189,7 +186,8 @@ class Requests:
         if request.vehicles is None:
             peers = [peer for peer in peers if peer.mode not in (Mode.DISARMED, Mode.ESTOP)]
             # One that holds for a stuck thruster flies again only if it is named.
-            peers = [peer for peer in peers if not (peer.report and peer.report.alarms & STUCK)]
+            lame = STUCK if self._scenario.safety.thruster_fault == "hold" else 0
+            peers = [peer for peer in peers if not (peer.report and peer.report.alarms & lame)]
         if not any(peer.mode in (Mode.HOLD, Mode.ACTIVE) for peer in peers):
             raise InputError("no vehicle is armed and fit to fly")
         self._mission.start()
@@ -202,7 +200,20 @@ class Requests:
             peer.started_s = self._outbox.now
         self._commands.issue(Action.START, peers, done=done)
 
-    def _send_gain(self, name: str, peers: list[Peer], done: Done | None) -> None:
+    def _gain_judged(self, done: Callable[..., None], key: str, refusal: str | None) -> None:
+        if refusal is not None:
+            done([], {}, refusal)
+            return
+        everyone = self._peers.values()
+        self._tuned.add(key)
+        self._untuned |= {peer.index for peer in everyone if not peer.connected}
+        self._outbox.event("gain", f"{key} = {self._laws.gains[key]}")
+        self._send_gain(key, [peer for peer in everyone if peer.connected], done)
+
+    def _send_gain(self, key: str, peers: list[Peer], done: Done | None) -> None:
+        law, name = self._laws.place(key)
+        peers = [peer for peer in peers if self._scenario.law_of(peer.index) == law]
+
         def noted(acknowledged: list[str], failed: dict[str, str]) -> None:
             self._untuned |= {
                 peer.index for peer in peers if peer.name in failed and not peer.connected
@@ -210,7 +221,7 @@ class Requests:
             if done:
                 done(acknowledged, failed)
 
-        value = float(parameters(self._law)[name])
+        value = float(self._laws.gains[key])
         self._commands.issue(Action.GAIN, peers, (parameter_code(name), value, 0), noted)
 
     def _with_bearings(self, request: p.Float) -> list[Peer]:

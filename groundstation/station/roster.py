@@ -128,6 +128,9 @@ class Peer:
             position_noise_m=learnt(Extra.POSITION_NOISE_M),
             yaw_noise_rad=learnt(Extra.YAW_NOISE_RAD),
             floating=r.floating if self.has_bearing else None,
+            law_median_s=learnt(Extra.LAW_MEDIAN_S),
+            law_max_s=learnt(Extra.LAW_MAX_S),
+            law_over_period=learnt(Extra.LAW_OVER_PERIOD),
             recorded=recorded,
             recorded_dropped=self.recorded.dropped,
         )

@@ -4,18 +4,20 @@ import difflib
 import math
 import re
 from collections.abc import Iterable
-from typing import Any, TypeVar
+from contextlib import suppress
+from typing import Any, TypeVar, get_origin
 
 import msgspec
+import numpy as np
 from msgspec import inspect
 
 from drivers.errors import InputError
-from onboard.config.facility import Gain
+from onboard.config.facility import Setting
 
 T = TypeVar("T")
 
 _WORDS = {
-    "`bool | int | float | str`": "a number, text, true or false",
+    "`bool | int | float | str | array`": "a number, text, a list, true or false",
     "`float | null`": "a number",
     "`int | null`": "a whole number",
     "`str | null`": "text in quotes",
@@ -67,13 +69,28 @@ def convert(raw: Any, kind: type[T], key: str = "") -> T:
 
 def _build(raw: Any, kind: type[T], key: str) -> T:
     try:
-        return msgspec.convert(raw, kind)
+        return msgspec.convert(raw, kind, dec_hook=_custom)
     except msgspec.ValidationError as error:
         cause, _, place = str(error).partition(" - at `$")
         for term, plain in _WORDS.items():
             cause = cause.replace(term, plain)
         cause = re.sub(r"(\d)\.0\b", r"\1", cause)
         raise KeyProblem((key + place.rstrip("`")).lstrip("."), cause) from None
+
+
+def _custom(kind: Any, raw: Any) -> Any:
+    """The types that a law's parameters may have, beyond those that msgspec knows."""
+    if kind is complex:
+        parts = raw if isinstance(raw, list) else [raw, 0]
+        if len(parts) != 2 or not all(type(part) in (int, float) for part in parts):
+            raise ValueError("expected a number, or a vector [x, y]")
+        return complex(*parts)
+    if (get_origin(kind) or kind) is np.ndarray:
+        with suppress(ValueError):
+            if (array := np.array(raw)).dtype.kind in "iuf":
+                return array.astype(float)
+        raise ValueError("expected a list of numbers, or rows of them of one length")
+    raise TypeError(f"a file cannot give a value of the type {getattr(kind, '__name__', kind)}")
 
 
 def _inspect(raw: Any, kind: inspect.Type, key: str) -> None:
@@ -111,6 +128,9 @@ def _inspect(raw: Any, kind: inspect.Type, key: str) -> None:
                 raise KeyProblem(key, f"{len(raw)} entries; the limit is {kind.max_length}")
             for i, value in enumerate(raw):
                 _inspect(value, kind.item_type, f"{key}[{i}]")
+        case inspect.ListType() | inspect.AnyType() if isinstance(raw, list):
+            for i, value in enumerate(raw):
+                _inspect(value, getattr(kind, "item_type", kind), f"{key}[{i}]")
         case inspect.TupleType() if isinstance(raw, list | tuple):
             for i, (value, item) in enumerate(zip(raw, kind.item_types, strict=False)):
                 _inspect(value, item, f"{key}[{i}]")
@@ -125,6 +145,6 @@ def _outline(kind: inspect.Type) -> Any:
             return dict
         case inspect.LiteralType() if all(isinstance(value, str) for value in kind.values):
             return str
-        case inspect.UnionType() if kind == inspect.type_info(Gain):
-            return Gain
+        case inspect.UnionType() if kind == inspect.type_info(Setting):
+            return Setting
     return Any

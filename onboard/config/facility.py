@@ -1,6 +1,6 @@
 """A facility: the table, its tracker and link, and the control settings that suit it."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta, field
 
@@ -18,6 +18,7 @@ from onboard.config.values import (
 )
 
 Gain = bool | int | float | str
+Setting = Gain | list[Any]  # what a file may give for a law's parameter
 
 
 class Table(Section, frozen=True):
@@ -36,6 +37,14 @@ class Control(Section, frozen=True):
     yaw_error_rad: Positive = 0.3
     yaw_rate_rad_s: Positive = 1.0
     max_spin_rad_s: Annotated[float, Meta(ge=0.01, le=10)] = 1.5  # for a law that steers its yaw
+    law_max_age_s: Annotated[float, Meta(ge=0.002, le=60)] | None = None
+    law_start_s: Annotated[float, Meta(ge=0.1, le=3600)] = 10.0  # for a law to load and reset
+    law_delay_s: Annotated[float, Meta(ge=0, le=60)] = 0.0  # a law's time, in virtual time only
+
+    @property
+    def law_age_limit_s(self) -> float:
+        """The age past which a law's answer is no longer flown."""
+        return self.law_max_age_s or max(0.5, 2.5 / self.rate_hz)
 
 
 class Safety(Section, frozen=True):
@@ -46,6 +55,7 @@ class Safety(Section, frozen=True):
     shutoff_s: Seconds = 5.0
     recover_s: Seconds = 60.0  # after a shut-off, for how long returning data makes it hold again
     one_thruster_out: bool = False  # plan braking as if the most needed thruster had died
+    thruster_fault: Literal["hold", "continue"] = "hold"  # what follows a stuck or dead thruster
 
 
 class StationSettings(Section, frozen=True):
@@ -78,7 +88,7 @@ class Facility(Section, frozen=True, kw_only=True):
     security: Security = Security()
     sim: SimSettings = SimSettings()
     obstacle: Annotated[tuple[Obstacle, ...], Meta(max_length=64)] = ()
-    gains: dict[str, dict[str, Gain]] = field(default_factory=dict)
+    gains: dict[str, dict[str, Setting]] = field(default_factory=dict)
 
     @property
     def world_rate_hz(self) -> float:

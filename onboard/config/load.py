@@ -55,7 +55,15 @@ def read_scenario(
             set_key(raw, key, value)
         if law is not None:
             raw["law"] = anchor(str(law), Path())
+        anchor_vehicle_laws(raw)
         return check(convert(raw, Scenario))
+
+
+def anchor_vehicle_laws(raw: Raw) -> None:
+    """A law's file that an override names is relative to the working folder."""
+    for entry in raw["vehicle"] if isinstance(raw.get("vehicle"), list) else ():
+        if isinstance(entry, dict) and isinstance(entry.get("law"), str):
+            entry["law"] = anchor(entry["law"], Path())
 
 
 def read_model(source: str | Path, check: Check) -> Model:
@@ -91,7 +99,7 @@ def _read_anchored(path: Path) -> Raw:
     for table, key in [
         (raw, "law"),
         (raw.get("tracker"), "kind"),
-        *((e, "driver") for e in entries),
+        *((entry, key) for entry in entries for key in ("driver", "law")),
     ]:
         if isinstance(table, dict) and isinstance(table.get(key), str):
             table[key] = anchor(table[key], path.parent)

@@ -18,6 +18,7 @@ from onboard.config.values import MAX_FILE_BYTES
 
 LAWS, TRACKERS, BOARDS = "hoverfleet.laws", "hoverfleet.trackers", "hoverfleet.boards"
 _OPTIONAL = {"problem": None}
+_pinned: dict[str, str | None] = {}  # sources that stand in for their files
 
 
 def anchor(spec: str, beside: Path) -> str:
@@ -57,13 +58,26 @@ def find(spec: str, group: str, bundled: Iterable[str] = ()) -> Any:
     """Call it within `loading`."""
     place, _, name = (spec if ":" in spec else entry_point(spec, group, bundled)).rpartition(":")
     if place.endswith(".py"):
-        module = _run_file(place, read_text(Path(place), MAX_FILE_BYTES))
+        module = _run_file(place, source_of(spec))
     else:
         module = importlib.import_module(place)
     if not hasattr(module, name):
         classes = [key for key, value in vars(module).items() if isinstance(value, type)]
         raise InputError(f"{place} has no {name!r}; {suggestion(name, classes)}")
     return getattr(module, name)
+
+
+def source_of(spec: str) -> str | None:
+    """The text of the file in "file.py:Class"; None for any other kind of name."""
+    place = spec.rpartition(":")[0]
+    if not place.endswith(".py"):
+        return None
+    return _pinned.get(place) or read_text(Path(place), MAX_FILE_BYTES)
+
+
+def pin_source(spec: str, source: str | None) -> None:
+    """Make this process run `source`, although the file may have been edited since."""
+    _pinned[spec.rpartition(":")[0]] = source
 
 
 def open_driver(spec: str, group: str, key: str, needs: Iterable[str], /, **arguments: Any) -> Any:

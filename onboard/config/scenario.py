@@ -57,6 +57,7 @@ class VehicleEntry(Section, frozen=True):
     marker: Pose = (0.0, 0.0, 0.0)  # the tracked body's pose in the vehicle's axes
     board: str | None = None
     driver: str = ""  # a user's class, in place of the valve board's driver
+    law: str = ""  # in place of the scenario's
 
     @property
     def controlled(self) -> bool:
@@ -184,6 +185,14 @@ class Scenario(Facility, frozen=True, kw_only=True):
     def members(self) -> list[int]:
         """Indices of the vehicles that count towards the formation."""
         return [i for i, entry in enumerate(self.vehicle) if entry.in_formation]
+
+    @property
+    def laws(self) -> list[str]:
+        """Each law that some vehicle flies, once."""
+        return list(dict.fromkeys(map(self.law_of, self.controlled)))
+
+    def law_of(self, index: int) -> str:
+        return self.vehicle[index].law or self.law
 
     def model_of(self, index: int) -> Model:
         return self.model[self.vehicle[index].model]

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from functools import partial
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -13,7 +14,7 @@ from onboard.control.allocation import Allocator, Levels
 from onboard.control.attitude import Attitude
 from onboard.control.briefing import Briefing
 from onboard.control.orbit_emulation import Emulator, greatest_hill_m_s2
-from onboard.control.probe import Probe
+from onboard.control.probe import Probe, SparingProbe
 from onboard.control.propulsion import Propulsion
 from onboard.control.safety import SafetyFilter
 from onboard.control.spin_allocation import SpinAllocator
@@ -21,10 +22,11 @@ from onboard.control.spin_limit import SpinLimit
 from onboard.estimation.navigator import State
 from onboard.estimation.neighbours import braking_m_s2, reaction_s
 from onboard.guidance.approach import approach
+from onboard.guidance.deadline import Deadline
 from onboard.guidance.demand import Demand, LawError, consult
 from onboard.guidance.fast import FastLaw
-from onboard.guidance.law import Body, Law, limited
-from onboard.guidance.registry import make_law
+from onboard.guidance.law import Body, Law, PoseLaw, ThrustLaw, View, limited
+from onboard.guidance.solvers import Solver
 from onboard.protocol.messages import Guard
 
 # `braking_share` already allows for a gain that is a little under 1.
@@ -48,12 +50,13 @@ class Pilot:
     """A step is `begin`, then one task method, then `command`."""
 
     def __init__(
-        self, scenario: Scenario, index: int, allocator: Allocator | SpinAllocator
+        self, scenario: Scenario, index: int, allocator: Allocator | SpinAllocator, solver: Solver
     ) -> None:
         self._scenario, self.briefing = scenario, Briefing(scenario, index)
         self._radius_m = scenario.model_of(index).radius_m
         control, table = scenario.control, scenario.table
-        self.law = make_law(scenario.law, scenario.gains)
+        self.law, self.deadline = solver.law, Deadline(solver, control)
+        self._steers = isinstance(self.law, PoseLaw | ThrustLaw)
         self._courier = FastLaw()  # an operator's orders never depend on the law under test
         self._safety = SafetyFilter(
             self._radius_m, table.size_m, control.max_speed_m_s, reaction_s(scenario, index)
@@ -75,8 +78,7 @@ class Pilot:
         self._yaw_rad: float | None = None
         self._wanted, self._rate_rad_s = 0j, 0.0
         self._steering: Demand | None = None  # this step's, of a law that commands the yaw too
-        self._goal_yaw_rad: float | None = None  # what the formation asks of such a law
-        self._now, self._capped_probe, self._capped_s = 0.0, Probe(), -math.inf
+        self._now, self._sparing, self._released = 0.0, SparingProbe(), False
         self.recorded: dict[str, float] = {}  # by the law, in this control step
 
     def reset(self) -> None:
@@ -99,10 +101,7 @@ class Pilot:
         handling: Handling,
     ) -> None:
         self._state, self._bodies, self._allocator, self._rate_rad_s = state, bodies, allocator, 0.0
-        self._handling, self._now = handling, now
-        if self._steering:
-            # Any other task keeps the yaw that the law has left, and does not swing back.
-            self._yaw_rad, self._steering = state.yaw_rad, None
+        self._handling, self._now, self._steering = handling, now, None
         self._most = allocator.max_force * abs(handling.gain)
         least, scenario = handling.least_gain, self._scenario
         allowance = (1 - _FULL_TRUST) * (least - _NO_ALLOWANCE) / (_FULL_TRUST - _NO_ALLOWANCE)
@@ -121,57 +120,64 @@ class Pilot:
         if self._yaw_rad is None or allocator.spin_rad_s:
             self._yaw_rad = state.yaw_rad
 
-    def fly(self, t_s: float, formation: Formation, target: int | None) -> None:
-        """Follow the law under test, in the emulated orbit if there is one. Raises LawError."""
-        emulator, state = self._emulator, self._state
-        if emulator and self._flying is not self.law:
-            emulator.release(t_s, state, self._braking)
-        if self._flying is self.law and self._goal_yaw_rad is not None:
-            self._yaw_rad = self._goal_yaw_rad
+    def fly(self, t_s: float, formation: Formation, target: int | None, ask: bool = True) -> None:
+        """Follow the law under test, in the emulated orbit if there is one. Raises LawError.
+
+        Without `ask`, the law's newest answer is flown, and it is not given a new view.
+        """
+        emulator, state, kept_rad = self._emulator, self._state, self._yaw_rad
+        if self._flying is not self.law:
+            self._flying, self._released = self.law, False
+            self.deadline.begin(self._now)
+            self.briefing.forget(t_s - self._scenario.pose_timeout_s)
         self._head(t_s, formation)
         # The law plans with what the orbit leaves it. Every other task, and the safety
         # filter, is outside the emulation and keeps the whole thrust.
         braking = max(self._braking - self._orbit_m_s2, self._braking / 4)
+        view = partial(self._view, t_s, formation, target, braking)
         try:
-            demand = self._follow(self.law, t_s, formation, target, braking)
-        except (Exception, SystemExit) as error:
-            self._yaw_rad, self._rate_rad_s = state.yaw_rad, 0.0
-            raise LawError(f"{type(error).__name__}: {error}") from error
-        self.recorded = demand.recorded
+            demand = self.deadline.demand(self._now, view if ask else None)
+        except LawError:
+            self._yaw_rad, self._rate_rad_s = kept_rad, 0.0
+            raise
+        if demand is None:
+            self._keep_place()
+            self._steering = Demand(heading=(state.yaw_rad, 0.0)) if self._steers else None
+            return
+        self._wanted, self._anchor = demand.acceleration, None
+        self._steering = demand if self._steers else None
         if emulator:
+            if not self._released:
+                emulator.release(t_s, state, self._braking)
+            self._released = True
             self._wanted = emulator.acceleration(
                 t_s, state, self._wanted, self._bandwidth(), self._most
             )
-        self._steering = demand if demand.steers else None
-        self._goal_yaw_rad = self._yaw_rad if demand.steers else None
 
     def go_to(self, t_s: float, x: float, y: float, yaw_rad: float) -> None:
+        if self._flying is not self._courier:
+            self._flying, self._anchor = self._courier, None
+            self._courier.reset()
         self._yaw_rad = yaw_rad
-        self._follow(self._courier, t_s, Formation(((x, y),)), 0, self._braking)
+        view = self._view(t_s, Formation(((x, y),)), 0, self._braking)
+        self._wanted = consult(self._courier, view).acceleration
 
     def drive(self, velocity: complex, rate_rad_s: float) -> None:
         wanted = limited(velocity, self._scenario.control.max_speed_m_s)
         self._wanted = 3 * self._bandwidth() * (wanted - self._state.velocity)
-        self._flying = self._anchor = None
+        self._leave_law()
+        self._anchor = None
         if rate_rad_s:
             self._yaw_rad, self._rate_rad_s = self._state.yaw_rad, rate_rad_s
 
     def stay(self) -> None:
         """Brake, then keep the place where the vehicle stopped."""
-        state, gain, self._flying = self._state, self._bandwidth(), None
-        if self._anchor is None:
-            if abs(state.velocity) > self._braking / gain / 2:
-                self.brake()
-                return
-            self._anchor = state.position + state.velocity / (2 * gain)
-        top = self._scenario.control.max_speed_m_s / 2
-        self._wanted = approach(
-            self._anchor - state.position, state.velocity, self._braking, gain, top
-        )
+        self._leave_law()
+        self._keep_place()
 
     def brake(self) -> None:
-        self._flying = self._anchor = None
-        self._wanted = self._safety.brake(self._state, self._most) + self._state.disturbance
+        self._leave_law()
+        self._stop()
 
     def allows(self, force: complex) -> bool:
         """Whether the safety filter would let this body-axis acceleration pass unchanged."""
@@ -208,7 +214,7 @@ class Pilot:
         saturated = force != asked
         safe, self.guard = self._filtered(force * facing)
         force = safe / facing
-        if self._emulator and self._flying is self.law:
+        if self._emulator and self._flying is self.law and self._released:
             self._emulator.flown(saturated, overruled=self.guard is not Guard.IDLE)
         if bounded != wanted and abs(bounded) < allocator.max_torque * handling.torque_gain:
             self.guard = max(self.guard, Guard.ACTING)
@@ -243,20 +249,34 @@ class Pilot:
         return self._attitude.torque(state, self._yaw_rad, self._rate_rad_s)
 
     def _probe(self) -> Probe:
-        """A law that steers is wobbled only for a doubt, or to lift a speed cap that binds."""
-        probe, now = self._handling.probe, self._now
-        if self._steering is None:
-            return probe
-        if probe.torque_since_s is not None:
-            self._capped_probe = replace(self._capped_probe, period_s=probe.period_s)
-        period_s = self._capped_probe.period_s
+        handling, steering = self._handling, self._steering
+        if steering is None:
+            return handling.probe
+        # A ThrustLaw's step comes here only if it has been overruled.
         near_cap = abs(self._state.velocity) > _NEAR_CAP * self._safety.max_speed_m_s
-        if self._handling.speed_share < 1 and (near_cap or self._steering.levels is not None):
-            if now - self._capped_s > period_s:
-                self._capped_probe = Probe(period_s, now, now)
-            self._capped_s = now
-            return self._capped_probe
-        return probe if probe.force_since_s is not None else Probe()
+        held_back = handling.speed_share < 1 and (near_cap or steering.levels is not None)
+        return self._sparing.choose(self._now, handling.probe, held_back)
+
+    def _leave_law(self) -> None:
+        if self._steers and self._flying is self.law:
+            self._yaw_rad = self._state.yaw_rad  # or it would swing back to where the law began
+        self._flying = None
+
+    def _stop(self) -> None:
+        self._anchor = None
+        self._wanted = self._safety.brake(self._state, self._most) + self._state.disturbance
+
+    def _keep_place(self) -> None:
+        state, gain = self._state, self._bandwidth()
+        if self._anchor is None:
+            if abs(state.velocity) > self._braking / gain / 2:
+                self._stop()
+                return
+            self._anchor = state.position + state.velocity / (2 * gain)
+        top = self._scenario.control.max_speed_m_s / 2
+        self._wanted = approach(
+            self._anchor - state.position, state.velocity, self._braking, gain, top
+        )
 
     def _head(self, t_s: float, formation: Formation) -> None:
         if formation.heading == "center":
@@ -277,16 +297,8 @@ class Pilot:
     def _bandwidth(self) -> float:
         return math.sqrt(self._braking / self._scenario.control.tolerance_m)
 
-    def _follow(
-        self, law: Law, t_s: float, formation: Formation, target: int | None, braking: float
-    ) -> Demand:
+    def _view(self, t_s: float, formation: Formation, target: int | None, braking: float) -> View:
         assert self._yaw_rad is not None
-        view = self.briefing.view(
+        return self.briefing.view(
             t_s, self._state, self._bodies, formation, target, braking, self._yaw_rad
         )
-        if self._flying is not law:
-            self._flying, self._anchor = law, None
-            law.reset()
-        demand = consult(law, view)
-        self._wanted = demand.acceleration
-        return demand

@@ -32,3 +32,23 @@ class Probe(Struct, frozen=True):
             turns = 1.25 * (now - self.torque_since_s) / self.period_s
             torque = math.copysign(_TORQUE, math.cos(math.tau * turns))
         return force, torque
+
+
+class SparingProbe:
+    """When to wobble a vehicle whose law commands its yaw or its thrusters.
+
+    Such a law's own commands usually show enough. It is wobbled only to settle a doubt, or while it
+    is held back by a caution that more evidence would lift.
+    """
+
+    def __init__(self) -> None:
+        self._own, self._used_s = Probe(), -math.inf
+
+    def choose(self, now: float, asked: Probe, held_back: bool) -> Probe:
+        period_s = self._own.period_s if asked.torque_since_s is None else asked.period_s
+        if now - self._used_s > period_s:
+            self._own = Probe(period_s, now, now)
+        if held_back:
+            self._used_s = now
+            return self._own
+        return Probe() if asked.force_since_s is None else asked

@@ -11,7 +11,7 @@ _SLACK = 0.01  # by which a solver may miss the bounds of a level
 
 
 class LawError(Exception):
-    """The guidance law raised, or returned something that cannot be flown."""
+    """The guidance law raised, crashed, or returned something that cannot be flown."""
 
 
 class Demand(Struct, frozen=True):
@@ -23,10 +23,6 @@ class Demand(Struct, frozen=True):
     levels: tuple[float, ...] | None = None
     recorded: dict[str, float] = {}
     unrecorded: str | None = None  # why a value is missing from `recorded`
-
-    @property
-    def steers(self) -> bool:
-        return (self.heading, self.angular_acceleration, self.levels) != (None, None, None)
 
 
 def consult(law: Law, view: View) -> Demand:

@@ -140,7 +140,7 @@ class View(Struct, frozen=True):
         """Log numbers under their names, as in `view.record(cost=cost, error=error)`.
 
         A complex number becomes NAME_x and NAME_y, and a short sequence NAME_0, NAME_1 and so on.
-        Anything else, or a number that is not finite, is left out with a warning.
+        Anything else is left out with a warning.
         """
         for name, value in values.items():
             self.recorded.add(name, value)

@@ -1,6 +1,5 @@
 """Turn whatever a law records into named numbers."""
 
-import cmath
 import itertools
 from typing import Any
 
@@ -22,7 +21,7 @@ class Recorded(dict[str, float]):
         try:
             numbers = _named(name, value, 2)
         except Exception:  # the value is the user's, and its methods may raise anything
-            self._refuse(f"{name} is not a finite number, a vector or a short sequence of them")
+            self._refuse(f"{name} is not a number, a vector or a short sequence of them")
             return
         if len(self.keys() | numbers.keys()) > MAX_VALUES:
             self._refuse(f"{name} does not fit among the {MAX_VALUES} values of one step")
@@ -41,8 +40,8 @@ def _named(name: str, value: Any, depth: int) -> dict[str, float]:
         for i, part in enumerate(itertools.islice(value, MAX_VALUES + 1)):
             numbers |= _named(f"{name}_{i}", part, depth - 1)
         return numbers
-    if not cmath.isfinite(value):
-        raise ValueError(name)
+    if isinstance(value, str | bytes):
+        raise TypeError(name)
     if isinstance(value, complex):
         return {f"{name}_x": value.real, f"{name}_y": value.imag}
     return {name: float(value)}

@@ -1,12 +1,9 @@
 """Find a law by name, file or entry point, and give it its parameters."""
 
-import zlib
-from collections.abc import Mapping
-
-import msgspec
+from collections.abc import Iterable, Mapping
 
 from onboard.config.convert import KeyProblem, convert, suggestion
-from onboard.config.facility import Gain
+from onboard.config.facility import Setting
 from onboard.config.plugins import LAWS, find, law_name, loading
 from onboard.guidance.law import Law, PoseLaw, ThrustLaw
 
@@ -20,16 +17,16 @@ BUNDLED = {
 }
 
 
-def make_law(spec: str, gains: Mapping[str, Mapping[str, Gain]]) -> Law:
+def make_law(spec: str, gains: Mapping[str, Mapping[str, Setting]]) -> Law:
     """A fresh law with its parameters from `gains`. Raises KeyProblem."""
     name = law_name(spec)
     with loading(spec, "law"):
-        return convert(dict(gains.get(name, {})), _law_class(spec), f"gains.{name}")
+        return convert(dict(gains.get(name, {})), law_class(spec), f"gains.{name}")
 
 
-def check_gains(gains: Mapping[str, Mapping[str, Gain]], spec: str | None = None) -> None:
+def check_gains(gains: Mapping[str, Mapping[str, Setting]], specs: Iterable[str] = ()) -> None:
     """Check the bundled laws' tables, and refuse one that looks like a slip for a known law."""
-    known = [*BUNDLED, *([law_name(spec)] if spec else [])]
+    known = [*BUNDLED, *map(law_name, specs)]
     for name in gains:
         if name in BUNDLED:
             make_law(name, gains)
@@ -37,22 +34,18 @@ def check_gains(gains: Mapping[str, Mapping[str, Gain]], spec: str | None = None
             raise KeyProblem(f"gains.{name}", f"no such law; {hint}")
 
 
-def parameters(law: Law) -> dict[str, Gain]:
-    return msgspec.structs.asdict(law)
+def is_guest(spec: str) -> bool:
+    """Whether the law is a user's code, which nothing in real time may wait for."""
+    return spec not in BUNDLED
 
 
-def parameter_code(name: str) -> int:
-    """How a command names a parameter."""
-    return zlib.crc32(name.encode())
+def is_timed(spec: str) -> bool:
+    """Whether a summary gives the law's time. That of a bundled formula would be only noise."""
+    return is_guest(spec) or spec == "mpc"
 
 
-def set_parameter(law: Law, name: str, value: Gain) -> None:
-    """Change one parameter of a running law, if the value is valid. Raises KeyProblem."""
-    checked = convert({**parameters(law), name: value}, type(law))
-    setattr(law, name, getattr(checked, name))
-
-
-def _law_class(spec: str) -> type[Law]:
+def law_class(spec: str) -> type[Law]:
+    """Call it within `loading`."""
     found = find(BUNDLED.get(spec, spec), LAWS, BUNDLED)
     if not (isinstance(found, type) and issubclass(found, Law)):
         raise KeyProblem("law", f"{spec} is not a subclass of onboard.Law")

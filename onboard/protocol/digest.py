@@ -20,4 +20,7 @@ def digest(scenario: Scenario) -> int:
     # Only where they are used, so that files without them keep the checksum of release 0.1.0.
     later = (scenario.safety.one_thruster_out, *(model.bearing is not None for model in models))
     shared += later if any(later) else ()
+    own_laws = [law_name(entry.law) for entry in scenario.vehicle]
+    if any(own_laws) or scenario.safety.thruster_fault != "hold":
+        shared += (own_laws, scenario.safety.thruster_fault)
     return zlib.crc32(repr(shared).encode())

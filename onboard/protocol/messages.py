@@ -203,6 +203,9 @@ class Extra(enum.IntEnum):
     MISMATCH = 9  # bits of alarms.Mismatch
     RUNAWAY = 10  # an alarms.Runaway
     STRENGTH = 11  # of the thruster that the Report suspects
+    LAW_MEDIAN_S = 12  # these three travel in a message of their own, and only in real time
+    LAW_MAX_S = 13
+    LAW_OVER_PERIOD = 14
 
 
 EXTRAS_EVERY = 40  # reports, while there is no news

@@ -21,6 +21,7 @@ class Alarm(enum.IntFlag):
     MODEL_MISMATCH = 4096
     RUNAWAY = 8192
     TRACKER_YAW_FLIP = 16384
+    LAW_LATE = 32768
 
 
 STUCK = int(Alarm.THRUSTER_STUCK_ON | Alarm.THRUSTER_STUCK_OFF)
@@ -41,6 +42,7 @@ ALARM_TEXT = {
     Alarm.MODEL_MISMATCH: "it does not move as its files say",
     Alarm.RUNAWAY: "it was out of control, so its thrust is cut",
     Alarm.TRACKER_YAW_FLIP: "the tracker's yaw jumped, which the vehicle does not believe",
+    Alarm.LAW_LATE: "the guidance law did not answer in time, so the vehicle holds",
 }
 
 

@@ -4,11 +4,20 @@ import cmath
 import math
 
 from onboard.estimation.navigator import Navigator
+from onboard.guidance.timing import LawTime
 from onboard.protocol.messages import EXTRAS_EVERY, WEAKNESS_STEPS, Extra
 from onboard.supervision.alarms import Runaway
 from onboard.supervision.diagnosis.diagnosis import Diagnosis
 
 _REPEATS = 3
+
+
+def law_extras(time: LawTime) -> dict[int, float]:
+    return {
+        Extra.LAW_MEDIAN_S: time.median_s,
+        Extra.LAW_MAX_S: time.max_s,
+        Extra.LAW_OVER_PERIOD: time.over_period,
+    }
 
 
 class ExtrasSchedule:

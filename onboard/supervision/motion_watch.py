@@ -19,6 +19,7 @@ class MotionWatch:
         self, scenario: Scenario, index: int, navigator: Navigator, modes: Modes, health: Health
     ) -> None:
         self._navigator, self._modes, self._health = navigator, modes, health
+        self._holds = scenario.safety.thruster_fault == "hold"
         self.diagnosis = Diagnosis(scenario, index, navigator)
         self.runaway = RunawayGuard(scenario, index)
 
@@ -57,7 +58,7 @@ class MotionWatch:
         found = self.diagnosis
         stuck = (
             (found.thrusters.alarm, found.thrusters.suspect)
-            if found.thrusters.alarm & STUCK
+            if found.thrusters.alarm & STUCK and self._holds
             else None
         )
         return stuck, Mismatch.HEADING in found.mismatch

@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable
 
 from onboard.config.convert import KeyProblem
+from onboard.config.facility import Gain
 from onboard.guidance.law import Law
-from onboard.guidance.registry import parameter_code, parameters, set_parameter
+from onboard.guidance.parameters import parameter_code, parameters, set_parameter
 from onboard.protocol.messages import Action, Command, Mode, Verdict
 from onboard.supervision.alarms import Alarm
 from onboard.supervision.health import Health
@@ -32,10 +33,16 @@ class Orders:
     """`task` and `values` are the last order that an armed vehicle has to keep following."""
 
     def __init__(
-        self, modes: Modes, health: Health, law: Law, thrusters: int, on_arming: Callable[[], None]
+        self,
+        modes: Modes,
+        health: Health,
+        law: Law,
+        thrusters: int,
+        on_arming: Callable[[], None],
+        tune: Callable[[Law, str, Gain], None] = set_parameter,
     ) -> None:
         self._modes, self._health, self._law = modes, health, law
-        self._thrusters, self._on_arming = thrusters, on_arming
+        self._thrusters, self._on_arming, self._set = thrusters, on_arming, tune
         self.task, self.values = Action.HOLD, (0.0, 0.0, 0.0)
         self._lapses_s, self._configured = math.inf, parameters(law)
 
@@ -67,7 +74,7 @@ class Orders:
         elif action is Action.RELEASE:
             self._health.latched &= ~Alarm.ONBOARD_ERROR
         elif action is Action.START:
-            self._health.latched &= ~(Alarm.LAW_FAILED | Alarm.SHUTOFF)
+            self._health.latched &= ~(Alarm.LAW_FAILED | Alarm.LAW_LATE | Alarm.SHUTOFF)
         if action not in (Action.ARM, Action.RELEASE):
             self.task, self.values = action, command.values
             self._lapses_s = now + {Action.DRIVE: DRIVE_S, Action.FIRE: second}.get(
@@ -87,7 +94,7 @@ class Orders:
             if parameter_code(name) == code and not isinstance(old, str):
                 whole = int(value) if value.is_integer() else value
                 try:
-                    set_parameter(self._law, name, bool(value) if isinstance(old, bool) else whole)
+                    self._set(self._law, name, bool(value) if isinstance(old, bool) else whole)
                 except KeyProblem:
                     break
                 return Verdict.DONE

@@ -10,11 +10,12 @@ from onboard.config.authority import guaranteed_acceleration, missing_authority
 from onboard.config.convert import KeyProblem, suggestion
 from onboard.config.formation import Formation, timeline
 from onboard.config.model import Model
-from onboard.config.plugins import TRACKERS, entry_point, loading
+from onboard.config.plugins import TRACKERS, entry_point, law_name, loading
 from onboard.config.scenario import Fault, Scenario
 from onboard.config.tracker import TRACKER_KINDS
 from onboard.config.truth import true_lab
 from onboard.control.orbit_emulation import ORBIT_SHARE, greatest_hill_m_s2, shortest_period_s
+from onboard.guidance.law import ThrustLaw
 from onboard.guidance.registry import check_gains, make_law
 from onboard.supervision.alarms import ALARM_KINDS
 
@@ -73,8 +74,7 @@ def check_scenario(scenario: Scenario) -> None:
     _check_vehicles(scenario)
     _check_starts(scenario)
     true_lab(scenario)
-    check_gains(scenario.gains, scenario.law)
-    make_law(scenario.law, scenario.gains)
+    _check_laws(scenario)
     _check_phases(scenario)
     _check_orbit(scenario)
     for i, fault in enumerate(scenario.fault):
@@ -185,6 +185,30 @@ def _check_vehicles(scenario: Scenario) -> None:
             check_place(scenario, point, scenario.model_of(i).radius_m, f"{key}.path[{j}]")
     if not scenario.controlled:
         raise KeyProblem("vehicle", "at least one vehicle must be controlled")
+
+
+def _check_laws(scenario: Scenario) -> None:
+    keys = {scenario.law: "law"}
+    for i, entry in enumerate(scenario.vehicle):
+        if entry.law and not entry.controlled:
+            raise KeyProblem(f"vehicle[{i}].law", 'only for role = "controlled"')
+        keys.setdefault(scenario.law_of(i), f"vehicle[{i}].law")
+    check_gains(scenario.gains, keys)
+    names: dict[str, str] = {}
+    for spec, key in keys.items():
+        try:
+            law = make_law(spec, scenario.gains)
+        except KeyProblem as problem:
+            raise KeyProblem(key if problem.key == "law" else problem.key, problem.cause) from None
+        if (other := names.setdefault(law_name(spec), spec)) != spec:
+            cause = f"{spec} and {other} would share [gains.{law_name(spec)}]: rename one class"
+            raise KeyProblem(key, cause)
+        if scenario.orbit and spec in scenario.laws and isinstance(law, ThrustLaw):
+            cause = f"{spec} commands the thrusters itself, so they cannot also emulate an [orbit]"
+            raise KeyProblem(key, cause)
+    if scenario.control.law_age_limit_s < 1 / scenario.control.rate_hz:
+        cause = f"must be at least the control period, {1 / scenario.control.rate_hz:g} s"
+        raise KeyProblem("control.law_max_age_s", cause)
 
 
 def _check_starts(scenario: Scenario) -> None:

@@ -10,13 +10,12 @@ from msgspec.structs import replace
 
 from drivers.errors import InputError
 from groundstation.console.feed.history import SPAN_S
+from groundstation.console.feed.laws import first_gains
 from groundstation.console.feed.log_pages import Frequent, PagedLog, Rare
 from groundstation.console.feed.run_state import RunState
 from groundstation.logs.records import AlarmState, PhaseStart
 from groundstation.station.protocol import Status, VehicleStatus
 from onboard.config.facility import Gain
-from onboard.config.plugins import law_name
-from onboard.guidance.registry import BUNDLED, make_law, parameters
 
 _LONGEST_STEP_S = 0.25  # a slow frame delays the replay, and cannot snowball
 _GLIMPSE_S = 3.0
@@ -39,10 +38,7 @@ class Replay:
         if any(entry.model not in scenario.model for entry in scenario.vehicle):
             log.close()
             raise InputError(f"{log.path} is damaged: its /run message lacks a vehicle's model")
-        self._first_gains = dict(scenario.gains.get(law_name(scenario.law), {}))
-        if scenario.law in BUNDLED:
-            with suppress(InputError):
-                self._first_gains = parameters(make_law(scenario.law, scenario.gains))
+        self._first_gains = first_gains(scenario)
         self._polled_s = time.monotonic()
         self.seek(self.begin_s)
 

@@ -12,13 +12,16 @@ from drivers.errors import InputError
 from groundstation.analysis.run_files import unused, write_new
 from groundstation.console.controls.session import Panel, Session
 from groundstation.console.controls.widgets import Label, button, row
-from groundstation.console.feed.laws import gains_toml, trusted_law
+from groundstation.console.feed.laws import check_loads, gains_toml, settings_in_force, trusted_spec
 from groundstation.console.feed.run_state import RunState
 from groundstation.station import protocol as p
+from groundstation.station.laws import gain_keys
 from onboard.config.facility import Gain
 from onboard.config.plugins import law_name
 from onboard.guidance.law import Law
-from onboard.guidance.registry import set_parameter
+from onboard.guidance.parameters import checked_parameter
+
+_UNSET = ("inf", "-inf", "None")
 
 
 class GainRow:
@@ -35,7 +38,8 @@ class GainRow:
             self.editor.clicked.connect(lambda: send())
         else:
             self.editor = QLineEdit()
-            self.editor.setEnabled(not isinstance(value, str))  # only numbers go over the link
+            # Only numbers go over the link, but one may take the place of "no limit".
+            self.editor.setEnabled(not isinstance(value, str) or value in _UNSET)
             self.editor.textEdited.connect(self._edit)
             self.editor.returnPressed.connect(send)
 
@@ -66,7 +70,7 @@ class GainsPanel(Panel):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.rows: dict[str, GainRow] = {}
-        self._law: Law | None = None
+        self._kinds: dict[str, type[Law]] = {}  # by the prefix of their parameters' names
         self.about, self._table = Label(), QWidget()
         self.revert = button("Revert", "Show the gains in force", self._revert)
         self.save = button("Save…", "Write the gains in force as a TOML table", self._choose_file)
@@ -76,14 +80,17 @@ class GainsPanel(Panel):
         self._layout.addStretch()
 
     def rebuild(self, run: RunState) -> None:
-        named, gains = run.scenario.law, run.status.gains
-        try:
-            self._law = trusted_law(named, self.session.allowed_law, gains)
-            self.about.say(f"Law: {law_name(named)}")
-        except (Exception, SystemExit) as reason:  # a user's law may do anything
-            self._law = None
-            self.about.say(f"No ranges and no velocity field: {reason}.")
-        described = _describe(self._law) if self._law else {}
+        gains, lines, described, self._kinds = run.status.gains, [], dict[str, str](), {}
+        for named, prefix in gain_keys(run.scenario).items():
+            try:
+                kind = check_loads(trusted_spec(named, self.session.allowed_law))
+            except InputError as reason:
+                lines.append(f"No ranges and no velocity field: {reason}.")
+            else:
+                lines.append(f"Law: {law_name(named)}")
+                self._kinds[prefix] = kind
+                described |= {prefix + name: text for name, text in _describe(kind).items()}
+        self.about.say("\n".join(lines))
         table = QWidget()
         grid = QGridLayout(table)
         grid.setContentsMargins(0, 0, 0, 0)
@@ -117,8 +124,12 @@ class GainsPanel(Panel):
 
     def write(self, path: str) -> None:
         if run := self.session.run:
+            scenario, gains = run.scenario, run.status.gains
+            tables = [
+                gains_toml(law, settings_in_force(scenario, gains, law)) for law in scenario.laws
+            ]
             try:
-                write_new(Path(path), gains_toml(run.scenario.law, run.status.gains))
+                write_new(Path(path), "\n".join(tables))
             except InputError as error:
                 self.session.said.emit(f"✖ Save gains: {error}", True)
             else:
@@ -139,8 +150,9 @@ class GainsPanel(Panel):
 
         try:
             value = gain.value()
-            if self._law:
-                set_parameter(self._law, name, value)
+            law, dot, own_name = name.rpartition(".")
+            if kind := self._kinds.get(law + dot):
+                checked_parameter(kind, own_name, value)
         except InputError as error:
             gain.outcome = (f"✖ {error}", True)
         else:
@@ -165,9 +177,9 @@ class GainsPanel(Panel):
         dialog.show()
 
 
-def _describe(law: Law) -> dict[str, str]:
+def _describe(law: type[Law]) -> dict[str, str]:
     """Each parameter's description and range, from its annotation."""
-    shape, described = inspect.type_info(type(law)), {}
+    shape, described = inspect.type_info(law), {}
     assert isinstance(shape, inspect.StructType)
     for field in shape.fields:
         kind, text = field.type, ""

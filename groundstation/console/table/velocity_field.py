@@ -2,35 +2,42 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from typing import Any
 
 from msgspec.structs import replace
 
 from drivers.errors import InputError
-from groundstation.console.feed.laws import trusted_law
+from groundstation.console.feed.field_sweep import Arrow, Sweeper, spacing_m, sweep
+from groundstation.console.feed.laws import settings_in_force, trusted_spec
 from groundstation.console.feed.run_state import RunState
+from onboard.control.briefing import own_vehicle
 from onboard.estimation.neighbours import braking_m_s2
-from onboard.guidance.law import Body, Law, View, limited, vector
+from onboard.guidance.law import Body, View
+from onboard.guidance.registry import is_guest
+from onboard.guidance.worker import Worker
 
-_POINTS = 17  # along the table's longer side
 _AGAIN_S = 0.2
 _BUDGET_S = 0.002  # a frame: a costly law slows the field down, and nothing else
+_PATIENCE_S = 20.0
 
 
 class VelocityField:
     """The velocity that the law would ask for at points across the table, to be drawn as arrows.
 
-    `arrows` has each point with its velocity, as a share of the top speed.
+    `arrows` has each point with its velocity, as a share of the top speed. A user's law works them
+    out in a process of its own, which `close` ends.
     """
 
     def __init__(self, allowed_law: str | None) -> None:
         self._allowed_law = allowed_law
-        self.arrows: list[tuple[complex, complex]] = []
+        self.arrows: list[Arrow] = []
         self.spacing_m, self.why_none = 1.0, ""
         self._subject: tuple[object, str | None] = (None, None)
-        self._sweep: Iterator[None] | None = None
+        self._sweep: Iterator[bool] | None = None  # yields whether it has to wait
         self._swept: tuple[float, object] | None = None
         self._began_s = -math.inf
+        self._worker: Worker | None = None
 
     def step(self, run: RunState, name: str | None) -> bool:
         """Work on for a moment. Returns whether there is something new to draw."""
@@ -47,38 +54,59 @@ class VelocityField:
             self._began_s = time.monotonic()
         deadline_s = time.perf_counter() + _BUDGET_S
         try:
-            for _ in self._sweep:
-                if time.perf_counter() > deadline_s:
+            for waiting in self._sweep:
+                if waiting or time.perf_counter() > deadline_s:
                     return False
-            self.why_none = ""
+            self.why_none = "" if self.arrows else "the law does not define velocity"
         except InputError as reason:
             self.arrows, self.why_none = [], str(reason)
-        except (Exception, SystemExit) as error:  # a user's law may do anything
+        except Exception as error:
             self.arrows, self.why_none = [], f"the law raised {type(error).__name__}: {error}"
         self._sweep = None
         return True
 
-    def _compute(self, run: RunState, name: str) -> Iterator[None]:
-        law: Law = trusted_law(run.scenario.law, self._allowed_law, run.status.gains)
-        view = _view(run, name)
-        law.reset()
-        law.observe(view)
-        width, height = view.table_m
-        spacing, arrows = max(width, height) / _POINTS, []
-        columns, rows = (max(round(side / spacing), 1) for side in (width, height))
-        for k in range(columns * rows):
-            at = spacing * complex(k % columns - (columns - 1) / 2, k // columns - (rows - 1) / 2)
-            if all(abs(at - body.position) > body.radius_m for body in view.neighbours):
-                wanted = vector(law.velocity(replace(view, position=at)))
-                arrows.append((at, limited(wanted / view.max_speed_m_s, 1.0)))
-                yield
-        self.arrows, self.spacing_m = arrows, spacing
+    def close(self) -> None:
+        if self._worker:
+            self._worker.close()
+        self._worker = None
+
+    def _compute(self, run: RunState, name: str) -> Iterator[bool]:
+        scenario, index = run.scenario, run.indices[name]
+        if not scenario.vehicle[index].controlled:
+            raise InputError("this vehicle follows no law")
+        law = scenario.law_of(index)
+        spec, view = trusted_spec(law, self._allowed_law), _view(run, name)
+        settings, arrows = settings_in_force(scenario, run.status.gains, law), []
+        if is_guest(spec):
+            worker = self._worker = self._worker or Worker(Sweeper)
+            if not worker.alive:
+                worker.restart()
+            if worker.busy:  # starting, or sweeping for another vehicle
+                yield from self._awaited(worker, needed=False)
+            worker.call("arrows", spec, settings, view)
+            arrows = yield from self._awaited(worker, needed=True)
+        else:
+            for arrow in sweep(spec, settings, view):
+                arrows.append(arrow)
+                yield False
+        self.arrows, self.spacing_m = arrows, spacing_m(view)
+
+    def _awaited(self, worker: Worker, needed: bool) -> Generator[bool, None, Any]:
+        while (result := worker.poll()) is None:
+            if time.monotonic() - self._began_s > _PATIENCE_S:
+                worker.restart()
+                raise InputError(f"the law did not finish it within {_PATIENCE_S:g} s")
+            yield True
+        if result.fatal:
+            self._began_s = time.monotonic() + _PATIENCE_S  # it would only crash again
+            raise InputError(f"the law failed: {result.error}")
+        if result.error and needed:
+            raise InputError(f"the law raised {result.error}")
+        return result.value
 
 
 def _view(run: RunState, name: str) -> View:
     scenario, formation, index = run.scenario, run.formation, run.indices[name]
-    if not scenario.vehicle[index].controlled:
-        raise InputError("this vehicle follows no law")
     if formation is None:
         raise InputError("no formation is in force yet")
     own = run.fresh(name)
@@ -112,9 +140,12 @@ def _view(run: RunState, name: str) -> View:
                 member=scenario.vehicle[i].in_formation,
                 index=i,
                 goal=None if aim is None else formation.position(aim, t_s),
+                name=other,
+                yaw_rad=pose.yaw_rad,
+                rate_rad_s=seen.rate_rad_s if seen else 0.0,
             )
         )
-    return View(
+    view = View(
         t_s=t_s,
         index=index,
         position=complex(own.x_m, own.y_m),
@@ -129,4 +160,11 @@ def _view(run: RunState, name: str) -> View:
         neighbours=tuple(bodies),
         formation=formation,
         target=target(name),
+        name=name,
+        dt_s=1 / scenario.control.rate_hz,
+        rate_rad_s=own.rate_rad_s,
+        goal_yaw_rad=own.yaw_rad,
+        disturbance=complex(own.disturbance_x_m_s2, own.disturbance_y_m_s2),
+        vehicle=own_vehicle(scenario.model_of(index)),
     )
+    return replace(view, goal_yaw_rad=view.reference().yaw_rad)

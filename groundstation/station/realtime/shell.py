@@ -17,6 +17,7 @@ from groundstation.logs.background import BackgroundWriter
 from groundstation.logs.records import Event, Record, Truth
 from groundstation.station import protocol as p
 from groundstation.station.core import Inputs, Station
+from groundstation.station.realtime.errands import WorkerErrands
 from groundstation.station.realtime.links import open_link
 from groundstation.station.realtime.server import Server
 from groundstation.station.realtime.trackers import open_tracker
@@ -38,8 +39,9 @@ class StationShell:
         self, scenario: Scenario, log: Callable[[], Path], seed: int | None = None
     ) -> None:
         self._scenario = scenario
-        self.station = Station(scenario, secrets.randbelow(0xFFFFFFFF) + 1)
         with ExitStack() as stack:
+            self._errands = stack.enter_context(closing(WorkerErrands(scenario)))
+            self.station = Station(scenario, secrets.randbelow(0xFFFFFFFF) + 1, self._errands)
             self._server = stack.enter_context(
                 closing(
                     Server(scenario.station.address, self.station.start_id, key_folder(scenario))
@@ -124,6 +126,7 @@ class StationShell:
         feeding = self._feed.ready(now)
         if feeding:
             requests += self._housekeep(now)
+        self._errands.step(now)
         outputs = station.step(now, Inputs(frames, payloads, requests, truths))
         for packet in outputs.packets:
             link.send(packet)

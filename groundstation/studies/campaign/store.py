@@ -154,7 +154,7 @@ def _manifest(points: Sequence[Point]) -> bytes:
         _Planned(
             point.values,
             msgspec.to_builtins(point.scenario),
-            hashlib.sha256(point.law_source.encode()).hexdigest(),
+            hashlib.sha256("".join(point.law_sources.values()).encode()).hexdigest(),
         )
         for point in points
     ]
@@ -179,5 +179,7 @@ def _mismatch(stored: bytes, wanted: _Manifest) -> str | None:
             change = f"{key} was {json.dumps(before):.80}, and is now {json.dumps(now):.80}"
             return f"it belongs to another configuration ({change})"
         if old.law_sha256 != new.law_sha256:
-            return f"the source of the law {new.scenario['law']} has changed"
+            own = [entry["law"] for entry in new.scenario["vehicle"] if entry["law"]]
+            laws = " or ".join(dict.fromkeys([new.scenario["law"], *own]))
+            return f"the source of the law {laws} has changed"
     return None

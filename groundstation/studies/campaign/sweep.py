@@ -29,7 +29,7 @@ class Point:
     values: dict[str, Any]  # of the swept keys; empty without a sweep
     settings: tuple[str, ...]  # the same, as KEY=VALUE for --set
     scenario: Scenario
-    law_source: str  # as it was when the campaign began
+    law_sources: dict[str, str]  # of each law, as it was when the campaign began
 
     def describe(self, seed: int) -> str:
         return ", ".join([*self.settings, f"seed {seed}"])
@@ -57,21 +57,21 @@ def grid(
         except InputError as error:
             where = f"at {', '.join(settings)}: " if settings else ""
             raise InputError(f"{where}{error}") from None
-        if scenario.law not in sources:
-            sources[scenario.law] = _law_source(scenario)
-        points.append(Point(values, settings, scenario, sources[scenario.law]))
+        laws = dict.fromkeys([scenario.law, *scenario.laws])
+        sources |= {spec: _law_source(spec, scenario) for spec in laws if spec not in sources}
+        points.append(Point(values, settings, scenario, {spec: sources[spec] for spec in laws}))
     return points
 
 
-def law_file(scenario: Scenario) -> str | None:
-    place = scenario.law.rpartition(":")[0]
+def law_file(spec: str) -> str | None:
+    place = spec.rpartition(":")[0]
     return place if place.endswith(".py") else None
 
 
-def _law_source(scenario: Scenario) -> str:
-    if file := law_file(scenario):
+def _law_source(spec: str, scenario: Scenario) -> str:
+    if file := law_file(spec):
         return read_text(Path(file), MAX_FILE_BYTES)
-    module = inspect.getmodule(type(make_law(scenario.law, scenario.gains)))
+    module = inspect.getmodule(type(make_law(spec, scenario.gains)))
     try:
         return inspect.getsource(module) if module else ""
     except (OSError, TypeError):

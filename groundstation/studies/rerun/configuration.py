@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from drivers.errors import InputError
 from onboard.config.convert import KeyProblem, convert
-from onboard.config.load import set_key
+from onboard.config.load import anchor_vehicle_laws, set_key
 from onboard.config.plugins import anchor
 from onboard.config.scenario import Scenario
 from onboard.validation.checks import check_scenario
@@ -35,10 +35,13 @@ def configure(
     raw["tracker"]["kind"] = "dtrack"
     for entry in raw["vehicle"]:
         entry["driver"] = ""
+        entry["law"] = "" if ":" in entry["law"] else entry["law"]
     try:
         for key, value in overrides.items():
             set_key(raw, key, value)
+        anchor_vehicle_laws(raw)
         tried = convert(raw, Scenario)
+        flown = _with_passed_laws(flown, tried)
         check_scenario(tried)
     except KeyProblem as problem:
         changed = " (with overrides)" if overrides or chosen else ""
@@ -46,6 +49,21 @@ def configure(
     if _fleet(tried) != _fleet(logged):
         raise InputError("a rerun cannot change the vehicles' names, roles or number of thrusters")
     return flown, tried
+
+
+def _with_passed_laws(flown: Scenario, tried: Scenario) -> Scenario:
+    """Put what the user passed in the place of each vehicle's own law that is code."""
+    entries = list(flown.vehicle)
+    for i, (entry, passed) in enumerate(zip(flown.vehicle, tried.vehicle, strict=False)):
+        if ":" in entry.law:
+            if not passed.law:
+                raise KeyProblem(
+                    f"vehicle[{i}].law",
+                    f"the log names the law {entry.law!r}, which is code: "
+                    f"to run it, or another, pass it with --set vehicle[{i}].law=LAW",
+                )
+            entries[i] = replace(entry, law=passed.law)
+    return replace(flown, vehicle=tuple(entries))
 
 
 def _fleet(scenario: Scenario) -> list[tuple[str, str, int]]:

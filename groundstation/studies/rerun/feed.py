@@ -19,7 +19,7 @@ from groundstation.studies.rerun.replica import LoggedReplica
 from onboard.config.scenario import Scenario
 from onboard.estimation.navigator import State
 from onboard.estimation.track import LOCK_SAMPLES
-from onboard.guidance.registry import parameter_code
+from onboard.guidance.parameters import parameter_code
 from onboard.protocol import messages as m
 from onboard.protocol.digest import digest
 from onboard.protocol.fleet_plan import describe
@@ -170,7 +170,7 @@ class _Feed:
             if order.action is not Action.GAIN:
                 return first, second, third
             for event in self._history.gains:
-                code = parameter_code(event.text.partition(" = ")[0])
+                code = parameter_code(event.text.partition(" = ")[0].rpartition(".")[2])
                 if float(f"{code:g}") == first:
                     return code, second, third
         return None

@@ -16,7 +16,8 @@ from groundstation.simulated.run import simulate
 from groundstation.studies.search.ranges import Range
 from onboard.config.plugins import law_name
 from onboard.config.scenario import Scenario
-from onboard.guidance.registry import make_law, parameters
+from onboard.guidance.parameters import parameters
+from onboard.guidance.registry import make_law
 
 Gains = Mapping[str, float]
 

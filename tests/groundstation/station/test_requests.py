@@ -8,7 +8,7 @@ from groundstation.logs.records import CommandState, Event
 from groundstation.station import protocol as p
 from onboard.config.model import Bearing
 from onboard.config.scenario import Fault, FormationSpec
-from onboard.guidance.registry import parameter_code
+from onboard.guidance.parameters import parameter_code
 from onboard.protocol.messages import Mode, Verdict
 from onboard.supervision.alarms import UNREADY_TEXT, Alarm, Unready
 

@@ -1,7 +1,8 @@
 import pytest
 
 from drivers.errors import InputError
-from onboard.guidance.registry import make_law, parameters, set_parameter
+from onboard.guidance.parameters import parameters, set_parameter
+from onboard.guidance.registry import make_law
 from onboard.validation.load import load_scenario
 
 LAW = """\

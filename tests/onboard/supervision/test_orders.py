@@ -5,7 +5,7 @@ import pytest
 from msgspec import Meta
 
 from onboard.guidance.law import Law
-from onboard.guidance.registry import parameter_code, parameters
+from onboard.guidance.parameters import parameter_code, parameters
 from onboard.protocol.messages import Action, Command, Mode, Verdict
 from onboard.supervision.alarms import Alarm
 from onboard.supervision.health import Health
