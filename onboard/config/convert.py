@@ -128,6 +128,8 @@ def _inspect(raw: Any, kind: inspect.Type, key: str) -> None:
                 raise KeyProblem(key, f"{len(raw)} entries; the limit is {kind.max_length}")
             for i, value in enumerate(raw):
                 _inspect(value, kind.item_type, f"{key}[{i}]")
+        case inspect.AnyType() if isinstance(raw, dict) and key.startswith("gains."):
+            raise KeyProblem(key, "expected a number, text, a list, true or false")
         case inspect.ListType() | inspect.AnyType() if isinstance(raw, list):
             for i, value in enumerate(raw):
                 _inspect(value, getattr(kind, "item_type", kind), f"{key}[{i}]")

@@ -223,8 +223,9 @@ class Pilot:
     def _safe(self, levels: Levels, propulsion: Propulsion) -> bool:
         force, torque = propulsion.wrench_of(levels)
         torque *= self._handling.torque_gain
+        # Doubts come and go in a sound lab too, and a slow vehicle can afford to wait them out.
         return (
-            not self._handling.coasting
+            not (self._handling.coasting and self._near_cap())
             and self._spin_limit.bound(torque, self._state, self._allocator) == torque
             and self._filtered(force * self._facing())[1] is Guard.IDLE
         )
@@ -253,9 +254,12 @@ class Pilot:
         if steering is None:
             return handling.probe
         # A ThrustLaw's step comes here only if it has been overruled.
-        near_cap = abs(self._state.velocity) > _NEAR_CAP * self._safety.max_speed_m_s
-        held_back = handling.speed_share < 1 and (near_cap or steering.levels is not None)
+        held_back = handling.speed_share < 1 and (self._near_cap() or steering.levels is not None)
         return self._sparing.choose(self._now, handling.probe, held_back)
+
+    def _near_cap(self) -> bool:
+        cap_m_s = self._handling.speed_share * self._scenario.control.max_speed_m_s
+        return abs(self._state.velocity) > _NEAR_CAP * cap_m_s
 
     def _leave_law(self) -> None:
         if self._steers and self._flying is self.law:

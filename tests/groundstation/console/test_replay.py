@@ -5,6 +5,7 @@ import tomllib
 
 import msgspec
 import numpy as np
+import psutil
 import pytest
 from PySide6.QtCore import QPoint, QSettings, Qt
 from PySide6.QtGui import QTextDocument
@@ -209,3 +210,18 @@ def test_dragging_one_target_of_a_moving_formation_leaves_the_others():
 def test_saved_gains_are_toml_whatever_their_names():
     gains = {"k": 1e-7, "on": True, "n": 3, "größe x": 'a"\n\x7f'}
     assert tomllib.loads(gains_toml("my law.py:Größe", gains)) == {"gains": {"Größe": gains}}
+
+
+def test_the_console_carries_on_while_a_law_hangs(qtbot, tmp_path, open_window):
+    hang = "Path(__file__).with_name('hung').touch(); __import__('time').sleep(1000)"
+    (tmp_path / "mine.py").write_text(LAW.replace("return self.pull * 0.25j", hang))
+    law = f"{tmp_path / 'mine.py'}:Mine"
+    models = {"puck": msgspec.to_builtins(load_scenario("dssl-swap").model["dssl"])}
+    replay = replay_of(tmp_path, flight(), law=law, model=models)
+    replay.seek(3)
+    window = open_window(replay, law)
+    qtbot.waitUntil((tmp_path / "hung").exists, timeout=30_000)
+    window.tick()
+    assert not window.table.field.arrows and psutil.Process().children()
+    window.close()
+    assert not psutil.Process().children()
