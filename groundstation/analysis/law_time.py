@@ -1,4 +1,4 @@
-"""The part of a summary that says how long the law took. Like `wall_s`, it varies between runs."""
+"""The part of a summary that says how long the law took. It is measured on the wall clock."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -7,6 +7,7 @@ from onboard.config.scenario import Scenario
 from onboard.guidance.timing import LawTime
 
 _TOLERATED = 0.05  # of the steps: any computer pauses now and then
+_FLOOR_S = 0.001  # less is given as this, so that a quick law's summary repeats exactly
 
 
 def with_law_time(
@@ -16,8 +17,8 @@ def with_law_time(
     if not (times := list(times)):
         return summary
     worst = {
-        key: round(max(getattr(time, key) for time in times), 6)
-        for key in LawTime.__struct_fields__
+        "median_s": round(max(_FLOOR_S, *(time.median_s for time in times)), 6),
+        "over_period": round(max(time.over_period for time in times), 6),
     }
     warnings = summary["warnings"]
     if worst["over_period"] > _TOLERATED:

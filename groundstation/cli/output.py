@@ -54,10 +54,7 @@ def _lines(summary: Mapping[str, Any], folder: Path) -> Iterator[str]:
         + f"delta-v {summary['delta_v_m_s']:.2f} m/s a vehicle"
     )
     if took := summary.get("law_time"):
-        yield (
-            f"  the law took {took['median_s'] * 1000:.2f} ms a step at the median, "
-            f"and {took['max_s'] * 1000:.2f} ms at most"
-        )
+        yield f"  the law's median step took up to {took['median_s'] * 1000:.3g} ms"
     for alarm in summary["alarms"][:10]:
         who = f"{alarm['vehicle']}: " if alarm["vehicle"] else ""
         yield f"  alarm at {alarm['t_s']:.1f} s: {who}{alarm['text']}"

@@ -75,7 +75,7 @@ def test_nothing_waits_for_a_users_law_and_nothing_of_it_is_left(tmp_path):
         assert family
         wait_until(lambda: all(map(ended, family)), 30, "the worker to end")
     summary = summarize(Log(tmp_path / "out"))
-    assert 0 < summary["law_time"]["median_s"] <= summary["law_time"]["max_s"]
+    assert 0 < summary["law_time"]["median_s"] < 1
     kinds = {alarm["kind"] for alarm in summary["alarms"]}
     assert not {kind for kind in kinds if kind.startswith(("thruster", "model", "runaway"))}
 

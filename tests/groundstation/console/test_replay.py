@@ -219,9 +219,10 @@ def test_the_console_carries_on_while_a_law_hangs(qtbot, tmp_path, open_window):
     models = {"puck": msgspec.to_builtins(load_scenario("dssl-swap").model["dssl"])}
     replay = replay_of(tmp_path, flight(), law=law, model=models)
     replay.seek(3)
+    others = set(psutil.Process().children())
     window = open_window(replay, law)
     qtbot.waitUntil((tmp_path / "hung").exists, timeout=30_000)
     window.tick()
-    assert not window.table.field.arrows and psutil.Process().children()
+    assert not window.table.field.arrows and set(psutil.Process().children()) - others
     window.close()
-    assert not psutil.Process().children()
+    assert not set(psutil.Process().children()) - others

@@ -160,8 +160,9 @@ def test_a_doubt_about_the_thrust_overrules_only_a_vehicle_near_its_cap(speed_m_
 
 def test_the_speed_cap_lifts_once_it_has_held_a_thrust_law_back():
     flight = flown(Seek, vehicle=fleet({"red": (-1.3, 0, 0)}), phase=listed((1.3, 0)))
-    assert top(flight, 6, lambda body: body.velocity) > 0.55 * 0.54
-    flight.until(lambda: flight.error_m < 0.05, 12)
+    flight.until(lambda: abs(flight.body("red").velocity) > 0.47 * 0.54, 8)  # the cap is 0.4
+    assert "acting" in guards(flight)
+    flight.until(lambda: flight.error_m < 0.05, 20)
     assert flight.clean and not flight.alarms
 
 

@@ -76,10 +76,11 @@ class Bench:
 
 @pytest.fixture
 def bench(tmp_path):
+    others = set(psutil.Process().children())
     bench = Bench(tmp_path / "moody.py")
     with closing(bench.solver.worker):
         yield bench
-    assert not psutil.Process().children()
+    assert not set(psutil.Process().children()) - others
 
 
 def gone(process):

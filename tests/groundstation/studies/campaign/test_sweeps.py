@@ -67,5 +67,4 @@ def test_a_campaign_flies_the_law_as_it_was_at_the_start(scenario):
     (point,) = grid(str(scenario), [], None, {})
     before = fly(point, 0)
     scenario.with_name("gated.py").write_text("half an edit")
-    measured = {"wall_s": 0, "law_time": 0}
-    assert fly(point, 0) | measured == before | measured
+    assert fly(point, 0) | {"wall_s": 0} == before | {"wall_s": 0}
