@@ -1,6 +1,6 @@
 """Decide whether a vehicle's commands are what moves it.
 
-Until that has been seen once, the vehicle is slow and quick to give up. Afterwards it is more likely
+Until that has been seen once, the vehicle is slow and quick to give up. Afterwards it is likelier
 that someone is handling it, so giving up takes more evidence.
 """
 

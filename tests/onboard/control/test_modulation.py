@@ -74,3 +74,13 @@ def test_nothing_fires_after_a_reset(kind):
     assert [modulator.step([1.0, 0.0]) for _ in range(3)][-1] == (1.0, 0.0)
     modulator.reset()
     assert {modulator.step([0.0, 0.0]) for _ in range(30)} == {(0.0, 0.0)}
+
+
+@pytest.mark.parametrize("modulator", ["pwpf", "pwm"])
+@pytest.mark.parametrize("level", [0.03, 0.3, 0.6])
+@pytest.mark.parametrize("dead_time_s", [0.025, 0.03])
+def test_pulses_are_lengthened_by_the_dead_time(modulator, level, dead_time_s):
+    valve = Modulator(Actuator(modulator=modulator, dead_time_s=dead_time_s), 1)
+    ticks = "".join(str(int(valve.step([level])[0])) for _ in range(4000))
+    flowing = [len(pulse) - 100 * dead_time_s for pulse in ticks[1000:].split("0")[1:-1] if pulse]
+    assert min(flowing) >= 1 and sum(flowing) / 3000 == pytest.approx(level, abs=0.012)
