@@ -37,11 +37,12 @@ class SpinAllocator:
         self._columns, self._bias = [self._scaled(column) for column in columns], self._scaled(bias)
 
     def saturate(self, force: complex, torque: float) -> tuple[complex, float]:
-        most = _GAIN * self.max_torque  # or the force would always win, and the spin run away
+        most = 3 * self.max_torque
         return limited(force, 2 * self.max_force), min(max(torque, -most), most)
 
     def allocate(self, force: complex, torque: float) -> Levels:
         """By coordinate descent from all shut, so that no gas is spent on cancelling gas."""
+        torque *= 1 + abs(torque) / self.max_torque  # a spin that is far off comes first
         wanted, spin = self._scaled((_GAIN * force.real, _GAIN * force.imag, torque))
         short, slow = wanted - self._bias[0], spin - self._bias[1]
         levels = [0.0] * len(self._columns)

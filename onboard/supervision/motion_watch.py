@@ -22,11 +22,13 @@ class MotionWatch:
         self._holds = scenario.safety.thruster_fault == "hold"
         self.diagnosis = Diagnosis(scenario, index, navigator)
         self.runaway = RunawayGuard(scenario, index)
+        self._held_for = self._reasons_to_hold()
 
     def reset(self, propulsion: Propulsion) -> None:
         """On arming, when anything may have been mended or changed."""
         self.diagnosis.reset()
         self.runaway.reset()
+        self._held_for = self._reasons_to_hold()
         self._believe(propulsion)
         self._navigator.position.doubt_disturbance()
 
@@ -41,12 +43,13 @@ class MotionWatch:
                 learner.forget_faults()  # a filter that waits for a mended leak would never lock
                 self._believe(propulsion)
             return
-        diagnosis, before = self.diagnosis, self._reasons_to_hold()
+        diagnosis = self.diagnosis
         if diagnosis.step(now, max(propulsion.levels)):
             self._believe(propulsion)
             health.thruster = diagnosis.thrusters.alarm
             health.latched |= Alarm.MODEL_MISMATCH if diagnosis.mismatch else 0
-            if self._reasons_to_hold() != before:
+            if (reasons := self._reasons_to_hold()) != self._held_for:
+                self._held_for = reasons
                 modes.apply(Trigger.HOLD)
         if health.pose_ok or diagnosis.obedience.unflyable:
             self.runaway.step(now, navigator.state, spin_error_rad_s, diagnosis.obedience.unflyable)
@@ -55,13 +58,9 @@ class MotionWatch:
             health.latched |= Alarm.RUNAWAY
 
     def _reasons_to_hold(self) -> tuple[object, object]:
-        found = self.diagnosis
-        stuck = (
-            (found.thrusters.alarm, found.thrusters.suspect)
-            if found.thrusters.alarm & STUCK and self._holds
-            else None
-        )
-        return stuck, Mismatch.HEADING in found.mismatch
+        found = self.diagnosis.thrusters
+        stuck = (found.alarm, found.suspect) if found.alarm & STUCK and self._holds else None
+        return stuck, Mismatch.HEADING in self.diagnosis.mismatch
 
     def _believe(self, propulsion: Propulsion) -> None:
         self._navigator.believe()

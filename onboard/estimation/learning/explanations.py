@@ -156,8 +156,7 @@ def _dead_times(fit: Fit, choices_s: Iterable[float] = _DEAD_TIMES_S) -> Iterato
 def _thruster_faults(fit: Fit) -> Iterator[Explanation]:
     """Each thruster, failing at the start of any cell, wholly or in part."""
     belief, (x, y, yaw) = fit.belief, fit.response
-    # Gains that rest on this window alone may be the fault's own doing.
-    gain, torque_gain = (belief.gain, belief.torque_gain) if fit.prior.gain_sigma < 0.2 else (1, 1)
+    gain, torque_gain = fit.earlier_gains
     pushes, torques = gain * fit.pushes, torque_gain * fit.thrusters.torques
     each = x[:, :, None] * pushes.real + y[:, :, None] * pushes.imag + yaw[:, :, None] * torques
     leaking = np.array(belief.leaks) > 0
@@ -255,8 +254,9 @@ def _lateness(fit: Fit) -> Iterator[Explanation]:
     earlier = math.ceil(LATEST_S / window.cell_s)
     duty = fit.flowing(window.duty(belief.dead_time_s, fit.delay_s, earlier))
     cells = np.arange(len(window.facing))[:, None] + earlier - np.arange(2, earlier + 1)
-    force = belief.gain * (duty @ known.forces)[cells] * window.facing[:, None]
-    torque = belief.torque_gain * (duty @ known.torques)[cells]
+    gain, torque_gain = fit.earlier_gains
+    force = gain * (duty @ known.forces)[cells] * window.facing[:, None]
+    torque = torque_gain * (duty @ known.torques)[cells]
     whole = fit.driven
     misfits = np.square(whole[:, None] - fit.white(force, torque)).sum(axis=0)
     lateness, scores = belief.late_s + np.arange(2, earlier + 1) * window.cell_s, -misfits / 2
@@ -267,7 +267,7 @@ def _lateness(fit: Fit) -> Iterator[Explanation]:
             score, late_s = _mean(scores[chosen]) + _BROKEN, float(lateness[i])
             if not hopeless:
                 estimate = prior.restarted(LATE, late_s, window.cell_s)
-                yield Explanation(Cause.COMMANDS, score - 3, misfits[i], estimate=estimate)
+                yield Explanation(Cause.COMMANDS, score + 1, misfits[i], estimate=estimate)
             else:
                 # Until some response has shown, any greater lateness fits as well.
                 cause = Cause.LATE if scores[i] > scores[-1] + 5 else Cause.NO_RESPONSE

@@ -104,6 +104,12 @@ class Fit:
         # From each cell's acceleration along x, y and yaw to the whitened rows.
         self.response: list[Reals] = [part @ window.kernel for part in np.hsplit(self.whiten, 3)]
 
+    @property
+    def earlier_gains(self) -> tuple[complex, float]:
+        """For other explanations, since gains that rest on this window may be their doing."""
+        belief = self.belief
+        return (belief.gain, belief.torque_gain) if self.prior.gain_sigma < 0.2 else (1, 1)
+
     def flowing(self, commanded: Reals) -> Reals:
         """What really passes, with the faults that are believed in."""
         if self.belief.sound:

@@ -36,7 +36,7 @@ _DRIFT = (
 )
 _THRUSTER_DRIFT = 0.005
 _MARGIN = 2.0
-_SELDOM = 0.4  # of a window, between two fits while all is well
+_SELDOM = 0.7  # of a window, between two fits while all is well
 
 
 class Learner:
