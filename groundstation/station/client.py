@@ -89,7 +89,12 @@ class Client:
     def _greet(self) -> None:
         self._greeted_s = time.monotonic()
         self.tell(
-            p.Hello(start_id=self._known_id, records=self._records, supervising=self._supervising)
+            p.Hello(
+                start_id=self._known_id,
+                records=self._records,
+                supervising=self._supervising,
+                edition=p.EDITION,
+            )
         )
 
     def _note(self, item: p.FeedItem) -> bool:

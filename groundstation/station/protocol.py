@@ -11,6 +11,7 @@ from onboard.config.scenario import Fault, FormationSpec, ModeName
 from onboard.config.values import Coordinate, Real, Speed
 
 PROTOCOL = 1
+EDITION = 2  # of the configuration's keys: see `editions`
 
 
 class Request(Struct, frozen=True, kw_only=True, tag_field="type", tag=str.lower):
@@ -27,6 +28,7 @@ class Hello(Request, frozen=True):
     start_id: int = 0  # the station it knows; any other sends its RunInfo
     records: bool = True  # False: only Status, replies and faults
     supervising: bool = False  # the fleet holds if this client goes silent
+    edition: int = 1
 
 
 class Goodbye(Request, frozen=True):

@@ -16,6 +16,7 @@ from drivers.links.sockets import Listener
 from drivers.waiting import has_message
 from groundstation.logs.records import Record, RunInfo
 from groundstation.station import protocol as p
+from groundstation.station.editions import for_edition
 
 _FORGET_S = 2.0
 _STALE_S = 2.0
@@ -66,7 +67,7 @@ class Server:
             elif isinstance(request, p.Hello):
                 self._clients[client] = _Client(now, request)
                 if request.start_id != self._start_id:
-                    self.send(client, [info])
+                    self.send(client, for_edition([info], request.edition))
             elif isinstance(request, p.Goodbye):
                 self._clients.pop(client, None)
             elif request is None:
@@ -89,12 +90,13 @@ class Server:
 
     def publish(self, records: list[Record], news: Sequence[p.FeedItem]) -> None:
         """`news` goes to all, and `records` to those that asked for them."""
-        encoded: dict[bool, bytes] = {}
+        encoded: dict[tuple[bool, int], bytes] = {}
         for key, client in self._clients.items():
-            full = client.hello.records
-            if full not in encoded:
-                encoded[full] = msgspec.json.encode([*records, *news] if full else news)
-            self._send(key, encoded[full])
+            full, edition = wanted = (client.hello.records, client.hello.edition)
+            if wanted not in encoded:
+                told = for_edition(news, edition)
+                encoded[wanted] = msgspec.json.encode([*records, *told] if full else told)
+            self._send(key, encoded[wanted])
 
     def close(self) -> None:
         self._listener.close()
