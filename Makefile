@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench soak mutate test-libraries
+.PHONY: demo test lint bench flights soak mutate test-libraries
 
 demo: .venv/demo
 	$(BIN)/python scripts/install_qt_libraries.py
@@ -27,6 +27,12 @@ bench: .venv/installed
 	@failed=; for name in $(BENCHMARKS); do \
 		echo "== $$name"; $(BIN)/python benchmarks/$$name.py || failed="$$failed $$name"; \
 	done; [ -z "$$failed" ] || { echo "missed:$$failed"; exit 1; }
+
+# Thousands of simulated flights in wrong and random labs. It takes about an hour on two cores.
+flights: .venv/installed
+	$(BIN)/python benchmarks/mismatch.py
+	$(BIN)/python benchmarks/commission.py
+	$(BIN)/python benchmarks/random_labs.py
 
 soak: test-libraries
 	$(BIN)/python benchmarks/soak.py
