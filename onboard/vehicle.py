@@ -30,13 +30,13 @@ from onboard.protocol.inbox import Inbox
 from onboard.protocol.messages import Action, Mode
 from onboard.protocol.wire import WireError, decode, encode
 from onboard.supervision.alarms import Alarm
-from onboard.supervision.extras import ExtrasSchedule, law_extras
 from onboard.supervision.failsafe import Failsafe
 from onboard.supervision.health import Health
 from onboard.supervision.modes import Modes, Trigger
 from onboard.supervision.motion_watch import MotionWatch
 from onboard.supervision.orders import Orders
 from onboard.supervision.recorder import Recorder
+from onboard.supervision.reporter import Reporter
 from onboard.validation.radio_budget import spare_rate_hz
 
 
@@ -68,14 +68,14 @@ class Vehicle:
     ) -> None:
         """A real-time shell gives the `solver`. Without one, the law takes `law_delay_s`."""
         self._scenario = scenario = scenario.believed()
-        self._index, self._boot_id = index, boot_id
+        self._index = index
         model = self._model = scenario.model_of(index)
         marker = complex(*scenario.vehicle[index].marker[:2])
         self.modes, self.clock = Modes(), StationClock(boot_id)
         self.navigator = self._navigator_class(scenario, model, marker)
         self.propulsion = Propulsion(model)
         # A measured time would make a run in virtual time unrepeatable, if it were sent.
-        self._sends_law_time = solver is not None and is_timed(scenario.law_of(index))
+        sends_law_time = solver is not None and is_timed(scenario.law_of(index))
         solver = solver or InProcess(
             make_law(scenario.law_of(index), scenario.gains), scenario.control.law_delay_s
         )
@@ -85,7 +85,6 @@ class Vehicle:
         self._plan = FleetPlan(len(scenario.vehicle))
         self._health = Health(scenario, index)
         self._watch = MotionWatch(scenario, index, self.navigator, self.modes, self._health)
-        self._extras = ExtrasSchedule(self.navigator, self._watch.diagnosis)
         self._recorder = Recorder(boot_id, scenario.control.rate_hz, spare_rate_hz(scenario))
         self._bidder = (
             Bidder(scenario, index) if scenario.control.assignment == "distributed" else None
@@ -103,7 +102,20 @@ class Vehicle:
             lambda: self._watch.reset(self.propulsion),
             solver.tune,
         )
-        self._count, self._afloat_s = 0, math.inf
+        self._reporter = Reporter(
+            boot_id,
+            model.actuator.lag_s,
+            sends_law_time,
+            self.clock,
+            self.navigator,
+            self.pilot,
+            self.modes,
+            self._orders,
+            self._health,
+            self._failsafe,
+            self._watch,
+        )
+        self._afloat_s = math.inf
         self._outputs = Outputs(self.propulsion.shut, [])
 
     @property
@@ -163,7 +175,8 @@ class Vehicle:
             t_s, recorded = now + self.clock.offset_s, self.pilot.recorded
             self._outputs.packets += self._recorder.packets(self.clock.start_id, t_s, recorded)
             if self._reports.ready(now, early_s=self._control.period_s / 2):
-                self._send_extras()
+                for extras in self._reporter.extras(self._plan.braking_shares[self._index]):
+                    self._send(extras, ("extras", min(extras.values)))
                 self._send(self._report(now, inputs.load), "report")
 
     def _send(self, message: m.Message, replaces: object = None, urgent: bool = False) -> None:
@@ -248,7 +261,7 @@ class Vehicle:
         pilot.begin(now, state, bodies, self.propulsion.allocator, handling)
         action, values = self._orders.task, self._orders.values
         if mode is Mode.TEST:
-            if self._health.sighted and pilot.allows(self.propulsion.force_of(int(values[0]))):
+            if self._health.sighted and pilot.helm.allows(self.propulsion.force_of(int(values[0]))):
                 return
             self.modes.apply(Trigger.TEST_OVER)
             mode = self.modes.mode
@@ -307,49 +320,9 @@ class Vehicle:
     def _unready(self) -> int:
         return self._health.unready(self.navigator.state, self.clock, self.propulsion.fuel)
 
-    def _send_extras(self) -> None:
-        shares = (self.pilot.braking_share, self._plan.braking_shares[self._index])
-        if values := self._extras.values(self.modes.armed, self._watch.runaway.cause, *shares):
-            self._send(m.Extras(self._boot_id, self._count + 1, values), "extras")
-            if self._sends_law_time and (time := self.pilot.deadline.stopwatch.reading()):
-                self._send(m.Extras(self._boot_id, self._count + 1, law_extras(time)), "law time")
-
     def _report(self, now: float, load: float) -> m.Report:
-        state, propulsion, health, mode = (
-            self.navigator.state,
-            self.propulsion,
-            self._health,
-            self.modes.mode,
-        )
-        age, fuel = self.navigator.pose_age_s(now), propulsion.fuel
-        self._count += 1
-        flipped = Alarm.TRACKER_YAW_FLIP if self.navigator.jumps.offset_rad else 0
-        lag_s = self._model.actuator.lag_s
-        return m.Report(
-            boot_id=self._boot_id,
-            count=self._count,
-            t_s=now + self.clock.offset_s,
-            mode=mode,
-            guard=self.pilot.guard,
-            in_formation=self._orders.task is Action.START and mode in (Mode.ACTIVE, Mode.FAILSAFE),
-            alarms=health.alarms(now, self.modes.armed, fuel) | flipped,
-            unready=0 if self.modes.armed else self._unready(),
-            suspect=self._watch.diagnosis.thrusters.suspect,
-            epoch=self._plan.epoch,
-            target=self._target(),
-            position=state.position - state.velocity * lag_s,
-            yaw_rad=state.yaw_rad - state.rate_rad_s * lag_s,
-            velocity=state.velocity,
-            rate_rad_s=state.rate_rad_s,
-            disturbance=state.disturbance,
-            yaw_disturbance=state.yaw_disturbance,
-            pose_age_s=max(age, 0.0) if age < math.inf else -1.0,
-            link_delay_s=self.clock.delay_s,
-            load=load,
-            fuel=-1.0 if fuel is None else fuel,
-            battery_v=-1.0 if health.battery_v is None else health.battery_v,
-            delta_v_m_s=propulsion.delta_v_m_s,
-            levels=propulsion.outputs if mode is Mode.TEST else propulsion.levels,
-            floating=self._outputs.bearing_open,
-            recoverable=self._failsafe.recoverable,
+        unready = 0 if self.modes.armed else self._unready()
+        floating, target = self._outputs.bearing_open, self._target()
+        return self._reporter.report(
+            now, self.propulsion, self._plan.epoch, target, unready, load, floating
         )

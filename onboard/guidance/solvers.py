@@ -129,9 +129,11 @@ class InWorker:
         return self.worker.alive and not self.worker.busy and not self._must_reset
 
     def begin(self, now: float) -> None:
-        hung = self.worker.busy and now - self._called_s > self._control.law_age_limit_s
+        control = self._control
+        allowed_s = control.law_age_limit_s if self._call == "step" else control.law_start_s
+        hung = self.worker.busy and now - self._called_s > allowed_s
         if hung or not self.worker.alive:
-            self._restart()
+            self._restart(now)
         self._must_reset = True
 
     def ask(self, now: float, view: View) -> None:
@@ -144,13 +146,14 @@ class InWorker:
             self._send(now, "reset")
         result, self._wait_s = worker.poll(self._wait_s), 0.0
         if result is None:
-            if worker.busy and now - self._called_s > self._control.law_start_s:
-                self._restart()  # a loop without end would keep a core from the vehicle
-                return Result(error="its process hung", fatal=True)
+            # By then the vehicle has given the law up, and a loop without end would waste a core.
+            given_up_s = self._called_s + self._control.law_start_s + self._control.law_age_limit_s
+            if worker.busy and self._call != "load" and now > given_up_s:
+                self._restart(now)
             return None
         if result.fatal:
             if self._call != "load":  # or it would only fail again and again
-                self._restart()
+                self._restart(now)
             return result
         call, self._call = self._call, ""
         if call == "step" and result.value:
@@ -161,9 +164,9 @@ class InWorker:
     def tune(self, law: Law, name: str, value: Gain) -> None:
         setattr(law, name, checked_parameter(type(law), name, value))
 
-    def _restart(self) -> None:
+    def _restart(self, now: float) -> None:
         self.worker.restart()
-        self._call, self._called_s = "load", math.inf
+        self._call, self._called_s = "load", now
 
     def _send(self, now: float, call: str, *arguments: Any) -> None:
         present = parameters(self.law).items()

@@ -72,7 +72,7 @@ class Worker:
             self._spawn()
         except OSError as error:
             self._kill()
-            self._failure = Result(error=f"its process could not start: {error}", fatal=True)
+            self._failure = Result(error=f"a process that could not start: {error}", fatal=True)
         else:
             self._send(self._recipe)
 
@@ -145,7 +145,7 @@ class Worker:
         if code is not None:
             how = f" ({signal.strsignal(-code)})" if code < 0 else f" (exit code {code})"
         self._kill()
-        return Result(error=f"its process crashed or exited{how}", fatal=True)
+        return Result(error=f"a crash or exit of its process{how}", fatal=True)
 
     def _send(self, message: object) -> None:
         self._unsent += _framed(message)

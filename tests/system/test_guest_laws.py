@@ -59,7 +59,7 @@ def test_nothing_waits_for_a_users_law_and_nothing_of_it_is_left(tmp_path):
         lab.until(lambda: speed() > 0.1, "the law's speed")
         (tmp_path / "go").touch()
         lab.until(lambda: lab.last(Event, text="checked at last"), "the check's warning")
-        assert "crashed" in lab.ask(p.SetGain("mood", 9)).error
+        assert "crash" in lab.ask(p.SetGain("mood", 9)).error
         for mood, alarm in ((1, "law_late"), (2, "law_failed")):
             assert lab.ask(p.SetGain("mood", mood)).acknowledged == ("red",)
             lab.until(lambda kind=alarm: lab.last(AlarmState, kind=kind), alarm)

@@ -99,7 +99,7 @@ class VelocityField:
             yield True
         if result.fatal:
             self._began_s = time.monotonic() + _PATIENCE_S  # it would only crash again
-            raise InputError(f"the law failed: {result.error}")
+            raise InputError(f"the law failed with {result.error}")
         if result.error and needed:
             raise InputError(f"the law raised {result.error}")
         return result.value

@@ -151,11 +151,11 @@ def test_safe_levels_reach_the_modulator_in_every_step(law, model, seed):
 def test_a_doubt_about_the_thrust_overrules_only_a_vehicle_near_its_cap(speed_m_s, guard):
     vehicle = flown(Pattern, **ALONE).fly(0.5).vehicle("red")
     pilot, state = vehicle.pilot, replace(vehicle.navigator.state, velocity=complex(speed_m_s))
-    handling = replace(pilot._handling, coasting=True, speed_share=0.4)
+    handling = replace(pilot.helm._handling, coasting=True, speed_share=0.4)
     pilot.begin(pilot._now + 0.05, state, (), vehicle.propulsion.allocator, handling)
     pilot.fly(0.0, vehicle._plan.formation, 0)
     pilot.command(vehicle.propulsion)
-    assert pilot.guard is guard
+    assert pilot.helm.guard is guard
 
 
 def test_the_speed_cap_lifts_once_it_has_held_a_thrust_law_back():

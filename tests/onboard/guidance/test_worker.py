@@ -97,7 +97,7 @@ def test_a_law_is_tuned_and_outlives_its_errors_but_is_replaced_after_a_crash(be
     bench.solver.tune(bench.solver.law, "pull", 2)
     wait_until(lambda: bench.step().acceleration == 2, 60, "the new gain")
     (tmp_path / "moody.py").write_text("half an edit")  # what began the flight goes on flying
-    for mood, why in ((4, "KeyError: 'oops'"), (1, "crashed or exited"), (2, "crashed or exited")):
+    for mood, why in ((4, "KeyError: 'oops'"), (1, "crash or exit"), (2, "crash or exit")):
         bench.start(mood=mood)
         with pytest.raises(LawError, match=why):
             bench.answer()
@@ -118,7 +118,7 @@ def test_a_hung_law_is_late_and_its_process_is_replaced(bench, restarted):
     with pytest.raises(LawLate):
         bench.step()
     if not restarted:
-        bench.now += 10
+        bench.now += 11
         bench.deadline.collect(bench.now)
         wait_until(lambda: gone(hung), 60, "the hung process to end")
     bench.start(mood=0)
@@ -127,6 +127,7 @@ def test_a_hung_law_is_late_and_its_process_is_replaced(bench, restarted):
 
 def test_a_law_that_never_resets_is_late(bench):
     bench.start(mood=5)
+    wait_until(lambda: bench.step() or bench.solver._call == "reset", 60, "the reset")
     bench.now += 9
     assert bench.step() is None
     bench.now += 2
