@@ -35,7 +35,7 @@ def natnet(
     file: Annotated[Path, typer.Argument(help="One datagram, or several end to end.")],
     version: Annotated[
         str | None,
-        typer.Option(metavar="V", help="NatNet's, 2.7 to 4.2. Default: the one that fits."),
+        typer.Option(metavar="V", help="NatNet's, 2.7 to 4.5. Default: the one that fits."),
     ] = None,
     index: Annotated[int, typer.Option(min=0, help="Which of several frames, from 0.")] = 0,
     as_json: o.Json = False,
