@@ -20,7 +20,7 @@ from onboard.guidance.law import Body, limited
 from onboard.protocol.messages import Guard
 
 # `braking_share` already allows for a gain that is a little under 1.
-_FULL_TRUST, _NO_ALLOWANCE = 0.85, 0.65
+_FULL_TRUST, _NO_ALLOWANCE = 0.8, 0.6
 _SPINNING_SPEED = 0.2  # of the limit
 _NEAR_CAP = 0.8
 

@@ -10,7 +10,7 @@ import math
 
 from msgspec import Struct
 
-_FORCE, _TORQUE = 0.6, 0.3  # of what the vehicle has
+_FORCE, _TORQUE = 0.6, 0.25  # of what the vehicle has
 
 
 class Probe(Struct, frozen=True):

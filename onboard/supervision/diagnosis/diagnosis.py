@@ -11,6 +11,7 @@ from onboard.supervision.diagnosis.probing import ProbePlan
 from onboard.supervision.diagnosis.thrusters import ThrusterCheck
 
 _WORKING = 0.25  # a level from which a vehicle soon shows whether it obeys
+_SURE_SCALE = 0.08  # the σ of the thrust above which caution costs braking
 
 
 class Diagnosis:
@@ -38,7 +39,8 @@ class Diagnosis:
         """`effort` is the highest level commanded. Returns whether anything may have changed."""
         learner, probe = self._learner, self._probing.probe
         speed = abs(self._navigator.state.velocity) / self._limit_m_s
-        busy = self._navigator.surprised or (effort > _WORKING and not learner.confirmed)
+        unsure = not learner.confirmed or learner.estimate.scale_sigma > _SURE_SCALE
+        busy = self._navigator.surprised or (effort > _WORKING and unsure)
         if (verdict := learner.step(now, busy or self._probing.active)) is not None:
             proven = self._proven(verdict)
             self.obedience.judge(now, verdict, proven, speed)

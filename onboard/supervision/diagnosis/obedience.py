@@ -12,7 +12,7 @@ from onboard.supervision.alarms import Runaway
 
 CAREFUL = 0.4  # of the speed limit, for a vehicle that is not known to obey
 _CLEAR, _HANDLED = 3.0, 4.0  # margins
-_COAST_WINDOWS = 0.5
+_TRIAL_WINDOWS, _COAST_WINDOWS = 0.4, 0.7  # in doubt: before it may give up, and before it flies on
 
 
 class ObedienceCheck:
@@ -41,15 +41,17 @@ class ObedienceCheck:
         contradicted = unexplained and verdict.unknown - verdict.unflyable < excuse
         self._contradictions = self._contradictions + 1 if contradicted else 0
         patience = 8 if learner.confirmed else 2 if speed > 0.8 * CAREFUL else 4
-        out_of_time = self._doubted_s < math.inf and not self.coasting(now)
+        out_of_time = now - self._doubted_s > _TRIAL_WINDOWS * learner.window_s
         settled = cause in UNFLYABLE and (proven or out_of_time)
         surprising = verdict.surprise > (CERTAIN if learner.confirmed else SURE)
+        surprising |= out_of_time and not learner.turns
         if verdict.worst and surprising and (settled or self._contradictions >= patience):
             self.unflyable, self.late_s = Runaway[verdict.worst.cause.name], verdict.worst.size
 
     def _in_doubt(self, verdict: Verdict) -> bool:
         learner = self._learner
         named = verdict.best.cause in (Cause.LEAK, Cause.LOSS, Cause.PUSH)
-        if learner.confirmed or not learner.troubled or (named and verdict.margin > _CLEAR):
+        obeying = verdict.best.cause is Cause.COMMANDS and verdict.unflyable < -_CLEAR
+        if learner.confirmed or obeying or (named and verdict.margin > _CLEAR):
             return False
         return not learner.turns or verdict.unflyable > max(verdict.unknown, 0) - _HANDLED
