@@ -267,7 +267,8 @@ def _lateness(fit: Fit) -> Iterator[Explanation]:
             score, late_s = _mean(scores[chosen]) + _BROKEN, float(lateness[i])
             if not hopeless:
                 estimate = prior.restarted(LATE, late_s, window.cell_s)
-                yield Explanation(Cause.COMMANDS, score + 1, misfits[i], estimate=estimate)
+                score += 1 if prior is known.unknown else -4  # a latency seldom changes
+                yield Explanation(Cause.COMMANDS, score, misfits[i], estimate=estimate)
             else:
                 # Until some response has shown, any greater lateness fits as well.
                 cause = Cause.LATE if scores[i] > scores[-1] + 5 else Cause.NO_RESPONSE
