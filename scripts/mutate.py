@@ -37,6 +37,12 @@ TESTS = {
     "onboard/supervision/health.py": "onboard/supervision/test_health.py",
     "onboard/supervision/modes.py": "onboard/supervision/test_modes.py",
     "onboard/supervision/orders.py": "onboard/supervision/test_orders.py",
+    "onboard/supervision/motion_watch.py": "onboard/supervision/test_motion_watch.py",
+    "onboard/supervision/runaway.py": "onboard/supervision/test_runaway.py",
+    **{
+        f"onboard/supervision/diagnosis/{name}.py": f"onboard/supervision/diagnosis/test_{name}.py"
+        for name in ("diagnosis", "mismatch", "obedience", "probing", "thrusters")
+    },
     "onboard/control/safety.py": "onboard/control/test_safety_limits.py",
     "onboard/protocol/inbox.py": "onboard/protocol/test_inbox.py",
     "groundstation/station/requests.py": "groundstation/station/test_requests.py",
