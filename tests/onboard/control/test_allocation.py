@@ -73,6 +73,32 @@ def test_saturation_keeps_direction_and_attitude_and_wastes_nothing(columns):
         assert given == pytest.approx([force.real, force.imag, torque], abs=1e-8)
 
 
+@pytest.mark.parametrize("leak", [0.2, 1.0])
+@pytest.mark.parametrize("preset", ["atmos", "stanford-free-flyer"])
+def test_a_leak_or_a_stuck_valve_is_cancelled_with_the_least_fuel(preset, leak):
+    first, *rest = np.array(load_model(preset).accelerations())
+    matrix, bias = np.array(rest + [(1 - leak) * first] * (leak < 1)).T, leak * first
+    allocator = Allocator(matrix.T.tolist(), tuple(bias.tolist()))
+    cost, count, rng = np.hypot(*matrix[:2]), matrix.shape[1], np.random.default_rng(3)
+    for mix in rng.uniform(0, 1, (6, count)):
+        wrench = matrix @ mix + bias
+        levels = np.array(allocator.allocate(complex(*wrench[:2]), wrench[2]))
+        best = linprog(cost, A_eq=matrix, b_eq=wrench - bias, bounds=(0, 1))
+        assert levels.min() >= 0 and levels.max() <= 1
+        assert matrix @ levels + bias == pytest.approx(wrench, abs=1e-8)
+        assert cost @ levels == pytest.approx(best.fun, rel=1e-5)
+    assert matrix @ allocator.allocate(0j, 0.0) == pytest.approx(-bias, abs=1e-8)
+    for angle in rng.uniform(-3, 3, 6):
+        longest = linprog(
+            [0] * count + [-1],
+            A_eq=np.column_stack([matrix, [-math.cos(angle), -math.sin(angle), 0]]),
+            b_eq=-bias,
+            bounds=[(0, 1)] * count + [(0, None)],
+        )
+        force, _ = allocator.saturate(cmath.rect(100, angle), 0.0)
+        assert force == pytest.approx(cmath.rect(-longest.fun, angle), rel=1e-5, abs=1e-8)
+
+
 def test_the_pinwheels_limits_are_those_worked_by_hand():
     allocator = Allocator(load_model("dssl").accelerations())
     assert allocator.max_torque == pytest.approx(2 * 0.18 * 0.06 / 0.009)

@@ -78,3 +78,16 @@ def test_floating_and_recovering_replace_nothing_and_overtake_no_disarm(inbox, a
     assert all(inbox.wanted(NOW, command(4, other)) for other in others)
     inbox.done(command(7, Action.DISARM), Verdict.DONE)
     assert not inbox.wanted(NOW, command(6, action))
+
+
+@pytest.mark.parametrize("action", [Action.FLOAT, Action.RECOVER])
+@pytest.mark.parametrize("mode", [Action.DISARM, Action.ESTOP, Action.RELEASE])
+def test_a_late_float_or_recovery_does_not_undo_a_disarm_or_a_stop(inbox, action, mode):
+    inbox.done(command(5, mode), Verdict.DONE)
+    assert not inbox.wanted(NOW, command(4, action, 1.0))
+    assert inbox.wanted(NOW, command(6, action, 1.0))
+
+
+def test_a_late_float_does_not_undo_sitting_down(inbox):
+    inbox.done(command(5, Action.FLOAT, 0.0), Verdict.DONE)
+    assert not inbox.wanted(NOW, command(4, Action.FLOAT, 1.0))
