@@ -60,6 +60,7 @@ class MotionWatch:
     def _reasons_to_hold(self) -> tuple[object, object]:
         found = self.diagnosis.thrusters
         stuck = (found.alarm, found.suspect) if found.alarm & STUCK and self._holds else None
+        # 1 mutant survives: only a change in these counts, so their opposite would do.
         return stuck, Mismatch.HEADING in self.diagnosis.mismatch
 
     def _believe(self, propulsion: Propulsion) -> None:

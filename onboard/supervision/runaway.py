@@ -34,6 +34,7 @@ class RunawayGuard:
         self.cause: Runaway | None = None
         self.braking = self._stalled = False
         self._checked_s, self._speed, self._spin = -math.inf, math.inf, math.inf
+        # 1 mutant survives: the first check either zeroes the counts or cuts the thrust anyway.
         self._counts = dict.fromkeys((Runaway.TOO_FAST, Runaway.OFF_TABLE, Runaway.SPINNING), 0)
 
     def step(
@@ -65,6 +66,7 @@ class RunawayGuard:
         self._checked_s, self._speed, self._spin = now, speed, spin
 
     def _leaving(self, state: State) -> bool:
+        # 3 mutants survive: `strict` cannot matter, since a table has two sides.
         return any(
             abs(place := dot(state.position, axis)) > half and place * dot(state.velocity, axis) > 0
             for axis, half in zip((1, 1j), self._half, strict=True)

@@ -28,7 +28,9 @@ class Diagnosis:
         learner.reset()
         self.thrusters, self.obedience = ThrusterCheck(learner), ObedienceCheck(learner)
         self._files, self._probing = MismatchCheck(learner, self._dead_time_s), ProbePlan()
+        # 1 mutant survives: anything that is not a remedy would do.
         self._remedy: object = None
+        # 1 mutant survives: a new check coasts at no time.
         self.handling = self._handling(0.0)
 
     @property
@@ -45,6 +47,7 @@ class Diagnosis:
             proven = self._proven(verdict)
             self.obedience.judge(now, verdict, proven, speed)
             if self.thrusters.judge(now, verdict, proven):
+                # 1 mutant survives: anything that is not a remedy would do.
                 self._remedy = None
             self._files.compare(now)
         # Without the safety filter, a law is flown just as it is, unless something seems wrong.

@@ -23,6 +23,7 @@ class ProbePlan:
         passed, self._planned_s = max(now - self._planned_s, 0) / window_s, now
         self._spent = max(self._spent + passed * (active - _SHARE), 0.0)
         # One that could not last a window would show nothing.
+        # 1 mutant survives: it differs only at an exact tie.
         if not (force or torque) or self._spent > _LONGEST - (not active):
             self.probe = Probe() if active else probe
         elif not active or force != (probe.force_since_s is not None):
