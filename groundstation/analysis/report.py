@@ -23,6 +23,7 @@ NOTHING = "–"
 
 Summary = dict[str, Any]
 Row = tuple[str, ...]
+_TOP_ALARMS = 6  # the first ones, which usually give the cause of the rest
 
 
 def write_report(log: Log, path: Path) -> None:
@@ -74,6 +75,9 @@ def _header(log: Log, summary: Summary) -> Iterator[Html]:
         yield page.banner(
             "Tracker data.", "This run's figures come from tracker poses, and include their noise."
         )
+    if changes := list(_truth_keys(msgspec.to_builtins(info.scenario.truth))):
+        text = "The simulated lab differed from its files, which the vehicles were not told."
+        yield page.banner("Truth.", text, items=changes[:OPEN_ROWS])
     if not log.complete:
         text = "It was not closed, or is damaged. This report covers what could be read."
         yield page.banner("The log was cut short.", text, "caution")
@@ -87,6 +91,10 @@ def _header(log: Log, summary: Summary) -> Iterator[Html]:
         if missed:
             text += f" They do not require acquisition; phases never acquired: {missed}."
         yield page.banner("Passed.", text, "caution" if missed else "good")
+    if raised := dict.fromkeys(
+        f"{a['vehicle'] or 'the lab'}: {a['text']}" for a in summary["alarms"]
+    ):
+        yield page.banner("Alarms", tone="caution", items=list(raised)[:_TOP_ALARMS])
     if warnings := list(dict.fromkeys(summary["warnings"])):
         yield page.banner("Warnings", tone="caution", items=warnings[:OPEN_ROWS])
     yield page.facts(
@@ -101,6 +109,14 @@ def _header(log: Log, summary: Summary) -> Iterator[Html]:
             "Hoverfleet version": info.version,
         }
     )
+
+
+def _truth_keys(table: dict[str, Any], prefix: str = "") -> Iterator[str]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _truth_keys(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key} = {value}"
 
 
 def _totals(summary: Summary) -> Html:

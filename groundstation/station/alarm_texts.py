@@ -16,8 +16,9 @@ DETAILED = {
 
 _ANY = "swapped valve wiring, a mirrored tracker frame (tracker.mirrored) or late poses"
 _RUNAWAY_TEXT = {
-    Runaway.NO_RESPONSE: "it does not move when it thrusts. Likely causes: the air bearings or the "
-    "gas are off, it is caught on something, or the tracker's poses are seconds late",
+    Runaway.NO_RESPONSE: "it hardly moves when it thrusts. Likely causes: the air bearings or the "
+    "gas are off, the thrust is under a quarter of its file's, it is caught on something, or the "
+    "tracker's poses are seconds late",
     Runaway.REVERSED: "it turns against its commands. Likely causes: a mirrored tracker frame "
     "(tracker.mirrored, tracker.up_axis) or swapped valve wiring",
     Runaway.MISWIRED: "its thrusters do not push and turn it as its model says. Likely causes: "
@@ -56,7 +57,8 @@ def _mismatches(
     scenario: Scenario, index: int, kinds: int, suspect: int, extras: Mapping[int, float]
 ) -> Iterator[str]:
     entry, model = scenario.vehicle[index], scenario.model_of(index)
-    where = f"in the model {entry.model!r}"
+    shared = sum(other.model == entry.model for other in scenario.vehicle) > 1
+    where = f"in {'its own copy of ' * shared}the model {entry.model!r}"
     if kinds & Mismatch.HEADING:
         error = extras.get(Extra.HEADING_ERROR_RAD, 0.0)
         x, y, yaw = entry.marker

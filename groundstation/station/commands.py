@@ -10,7 +10,7 @@ from groundstation.station.outbox import Outbox
 from groundstation.station.roster import MODE_NAMES, Peer
 from onboard.config.link import LinkSettings
 from onboard.protocol.inbox import slot
-from onboard.protocol.messages import Ack, Action, Command, Verdict
+from onboard.protocol.messages import Ack, Action, Command, Mode, Verdict
 from onboard.supervision.alarms import UNREADY_TEXT
 
 # A radio loses broadcasts and never retries them, so a stop needs many chances in its first 0.1 s.
@@ -103,7 +103,7 @@ class Commands:
                 if ack.verdict is Verdict.DONE:
                     self._settle(order, peer, "acknowledged", "")
                 else:
-                    self._settle(order, peer, "refused", _reason(ack))
+                    self._settle(order, peer, "refused", _reason(order.action, ack))
                 return
 
     def step(self) -> None:
@@ -150,9 +150,10 @@ class Commands:
         )
 
 
-def _reason(ack: Ack) -> str:
+def _reason(action: Action, ack: Ack) -> str:
     if ack.verdict is Verdict.NOT_READY:
         return "; ".join(text for bit, text in UNREADY_TEXT.items() if ack.unready & bit)
     if ack.verdict is Verdict.WRONG_MODE:
-        return f"not possible while its mode is {MODE_NAMES[ack.mode]}"
+        advice = ": disarm it first" * (action is Action.FLOAT and ack.mode is not Mode.ESTOP)
+        return f"not possible while its mode is {MODE_NAMES[ack.mode]}{advice}"
     return "it refused the value"

@@ -8,8 +8,8 @@ from groundstation.station.alarms import Alarms
 from groundstation.station.ingest import Ingest
 from groundstation.station.roster import Peer
 from onboard.config.scenario import Scenario
-from onboard.protocol.messages import Mode, Report
-from onboard.supervision.alarms import ALARM_TEXT, STUCK, Alarm
+from onboard.protocol.messages import Extra, Mode, Report
+from onboard.supervision.alarms import ALARM_TEXT, STUCK, Alarm, Mismatch
 
 _STARTING_S = 10.0  # for a tracker to connect
 _PATIENCE = 4  # reports, after which an alarm is raised without its details
@@ -52,6 +52,8 @@ class Monitor:
             return report.suspect if alarm & (STUCK | Alarm.THRUSTER_LEAK) else 0
         self._awaited[key] = waited = self._awaited.get(key, 0) + 1
         detail = peer.extras.get(DETAILED[alarm], 0.0)
+        if alarm is Alarm.MODEL_MISMATCH and int(detail) & Mismatch.DEAD_TIME:
+            detail += round(peer.extras.get(Extra.DEAD_TIME_S, 0.0), 2)  # it is found in steps
         return detail or self._raised[peer.index].get(alarm, 0 if waited > _PATIENCE else None)
 
     def truth(self, truth: Truth) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 from drivers.errors import InputError
-from onboard.config.convert import KeyProblem, convert
+from onboard.config.convert import KeyProblem, convert, suggestion
 from onboard.config.facility import Facility
 from onboard.config.files import locate, read_toml
 from onboard.config.model import Model
@@ -163,6 +163,10 @@ def _with_models(raw: Raw, beside: Path, check: Check) -> Raw:
             raise
         models[name] = read_toml(path)
         _model(models[name], path, check)
+    used = [e["model"] for e in entries if isinstance(e, dict) and isinstance(e.get("model"), str)]
+    for name in changes if len(used) == len(entries) else ():
+        if name not in used:  # or it would be refused for lacking a whole model's keys
+            raise KeyProblem(f"model.{name}", f"no vehicle uses it; {suggestion(name, used)}")
     return {**raw, "model": _merge(models, changes)}
 
 

@@ -115,7 +115,7 @@ class Fault(Section, frozen=True, kw_only=True):
     level: Fraction | None = None
     velocity_m_s: tuple[Speed, Speed] | None = None
     rate_rad_s: Speed | None = None
-    angle_rad: Real | None = None
+    angle_rad: Annotated[float, Meta(ge=-6.3, le=6.3)] | None = None
     step_s: Real | None = None
 
 

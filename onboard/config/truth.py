@@ -1,15 +1,15 @@
 """`[truth]`: the lab that the simulator builds, where it differs from the files."""
 
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import msgspec
-from msgspec import Struct
+from msgspec import Meta, Struct
 from msgspec.structs import replace
 
 from onboard.config.convert import KeyProblem, convert, suggestion
-from onboard.config.model import Model
+from onboard.config.model import Actuator, Model
 from onboard.config.scenario import Scenario, Tally
-from onboard.config.values import NonNegative, Pose, Section
+from onboard.config.values import Pose, Section
 
 ALL = "all"
 # The keys of each table that the simulator models.
@@ -28,7 +28,7 @@ _Table = TypeVar("_Table", bound=Section)
 class _Assembly(Section, frozen=True):
     """How one vehicle was put together: the keys of `[truth.vehicle.NAME]` that no model has."""
 
-    thrust_scale: NonNegative = 1.0
+    thrust_scale: Annotated[float, Meta(ge=0, le=10)] = 1.0
     wiring: tuple[Tally, ...] | None = None
     marker: Pose = (0.0, 0.0, 0.0)
 
@@ -75,6 +75,10 @@ def _vehicle(scenario: Scenario, index: int) -> tuple[Model, Pose, tuple[int, ..
         if changes := scenario.truth.vehicle.get(name):
             key = f"truth.vehicle.{name}"
             for part in changes:
+                if part in Actuator.__struct_fields__:
+                    raise KeyProblem(
+                        f"{key}.{part}", f"unknown key; did you mean 'actuator.{part}'?"
+                    )
                 if part not in (known := (*own, *Model.__struct_fields__)):
                     raise KeyProblem(f"{key}.{part}", f"unknown key; {suggestion(part, known)}")
             assembly = _changed(assembly, {k: v for k, v in changes.items() if k in own}, key)

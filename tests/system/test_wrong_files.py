@@ -6,7 +6,9 @@ import re
 import pytest
 from flying import Flight, fleet, listed
 
+from groundstation.analysis.run_files import finish_run
 from groundstation.logs.records import Telemetry
+from groundstation.simulated.run import simulate
 from groundstation.station import protocol as p
 
 TRUE = "truth.vehicle.all."
@@ -209,3 +211,16 @@ def test_four_thrusters_stay_in_place_with_one_stuck_by_spinning(thruster):
     assert max(flight.fly(0.25).error_m for _ in range(60)) < 0.25
     assert f"thruster {thruster} " in flight.alarms["thruster_stuck_on", "a"]
     assert 1 < abs(flight.body("a").rate_rad_s) < 3.5 and flight.modes == {"hold"}
+
+
+@pytest.mark.parametrize(("seed", "latency_s"), [(0, 0.25), (1, 0.3), (2, 0.4)])
+def test_a_latency_under_half_a_second_is_no_runaway(seed, latency_s):
+    flight = alone({"truth.tracker.latency_s": latency_s}, "dssl", seed=seed).launched(10)
+    assert kinds(flight) == {"model_mismatch"} and flight.modes == {"active"} and flight.clean
+
+
+def test_the_report_begins_with_the_truth_and_the_alarms(tmp_path):
+    scenario = alone({TRUE + "thrust_scale": 0.5, "duration_s": 4}).scenario
+    finish_run(tmp_path, simulate(scenario, 0, tmp_path / "run.mcap"), report=True)
+    top = (tmp_path / "report.html").read_text().partition("<svg")[0]
+    assert "vehicle.all.thrust_scale = 0.5" in top and "a: its thrust is" in top

@@ -16,7 +16,8 @@ from onboard.estimation.learning.fit import Fit
 from onboard.estimation.learning.window import CELLS_PER_BIN, LATEST_S, Reals, Vectors
 
 _DEAD_TIMES_S = (0.0, 0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.08)
-TOO_LATE_S = 0.5  # no vehicle is flown on poses that are this much older than they say
+_LATE_S = (0.12, 0.26, 0.4)
+TOO_LATE_S = 0.55  # no vehicle is flown on poses that are this much older than they say
 SURE, CERTAIN = 6.0, 14.0  # margins: 400 to one, and a million to one
 _USELESS = 0.25  # a gain below this is no response
 _WORST_FIT = 4.0  # χ² for each row, above which even the best explanation is none
@@ -89,6 +90,10 @@ def explain(fit: Fit, distrust: float) -> Generator[None, None, Verdict]:
         for parts in _SEARCH:
             yield
             found += [each for part in parts for each in part(fit)]
+    if max(found, key=lambda each: each.score) is not found[0]:
+        for late_s in _LATE_S:
+            yield
+            found += _delayed(fit, late_s)
     outside = max((e.score for e in found if e.cause in _OUTSIDE), default=-math.inf)
     for each in found:
         each.score -= distrust * (each.cause in _OUTSIDE)
@@ -250,29 +255,28 @@ def _unit_wrenches(duty: Reals, facing: Vectors) -> Iterator[tuple[Vectors, Real
 
 
 def _lateness(fit: Fit) -> Iterator[Explanation]:
-    window, belief, known, prior = fit.window, fit.belief, fit.thrusters, fit.prior
+    """Poses so late that the vehicle cannot be flown on them."""
+    window, belief, known = fit.window, fit.belief, fit.thrusters
     earlier = math.ceil(LATEST_S / window.cell_s)
     duty = fit.flowing(window.duty(belief.dead_time_s, fit.delay_s, earlier))
-    cells = np.arange(len(window.facing))[:, None] + earlier - np.arange(2, earlier + 1)
+    shifts = np.arange(max(math.ceil((TOO_LATE_S - belief.late_s) / window.cell_s), 3), earlier + 1)
+    cells = np.arange(len(window.facing))[:, None] + earlier - shifts
     gain, torque_gain = fit.earlier_gains
     force = gain * (duty @ known.forces)[cells] * window.facing[:, None]
     torque = torque_gain * (duty @ known.torques)[cells]
-    whole = fit.driven
-    misfits = np.square(whole[:, None] - fit.white(force, torque)).sum(axis=0)
-    lateness, scores = belief.late_s + np.arange(2, earlier + 1) * window.cell_s, -misfits / 2
-    scores += fit.misfit / 2
-    for hopeless in (False, True):
-        if (chosen := np.flatnonzero((lateness >= TOO_LATE_S) == hopeless)).size:
-            i = chosen[scores[chosen].argmax()]
-            score, late_s = _mean(scores[chosen]) + _BROKEN, float(lateness[i])
-            if not hopeless:
-                estimate = prior.restarted(LATE, late_s, window.cell_s)
-                score += 1 if prior is known.unknown else -4  # a latency seldom changes
-                yield Explanation(Cause.COMMANDS, score, misfits[i], estimate=estimate)
-            else:
-                # Until some response has shown, any greater lateness fits as well.
-                cause = Cause.LATE if scores[i] > scores[-1] + 5 else Cause.NO_RESPONSE
-                yield Explanation(cause, score, misfits[i], size=late_s)
+    misfits = np.square(fit.driven[:, None] - fit.white(force, torque)).sum(axis=0)
+    scores, i = (fit.misfit - misfits) / 2, misfits.argmin()
+    # Until some response has shown, any greater lateness fits as well.
+    cause = Cause.LATE if scores[i] > scores[-1] + 5 else Cause.NO_RESPONSE
+    late_s = belief.late_s + float(shifts[i]) * window.cell_s
+    yield Explanation(cause, _mean(scores) + _BROKEN, misfits[i], size=late_s)
+
+
+def _delayed(fit: Fit, late_s: float) -> Iterator[Explanation]:
+    """A lateness that can be flown with. It moves every term, so it takes a fit of its own."""
+    other = fit.with_lateness(late_s)
+    odds = _BROKEN if fit.prior is fit.thrusters.unknown else _CHANGE - 2  # it seldom changes
+    yield from _gains(other, other.estimate(), other.evidence - fit.evidence + odds, other.misfit)
 
 
 def _below(value: float, limit: float, sigma: float) -> float:

@@ -12,6 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from onboard.config.facility import Facility
@@ -85,6 +86,7 @@ class Fit:
     ) -> None:
         """`noise` is the tracker's σ, in metres and radians."""
         self.window, self.thrusters, self.belief, self.prior = window, thrusters, belief, prior
+        self._noise = noise
         self.delay_s = thrusters.lag_s + belief.late_s
         self.commanded = window.duty(belief.dead_time_s, self.delay_s)
         self.duty = self.flowing(self.commanded)
@@ -101,6 +103,9 @@ class Fit:
         self.driven: Reals = self.whiten @ _stack(window.linear, window.angular) - small
         self.residual: Reals = self.driven - self.terms[:, :LATE] @ prior.mean[:LATE]
         self.misfit = float(self.residual @ self.residual)
+        self.evidence = -self.misfit / 2 - float(
+            np.log(np.diag(factor)).sum()
+        )  # its log-likelihood
         # From each cell's acceleration along x, y and yaw to the whitened rows.
         self.response: list[Reals] = [part @ window.kernel for part in np.hsplit(self.whiten, 3)]
 
@@ -109,6 +114,12 @@ class Fit:
         """For other explanations, since gains that rest on this window may be their doing."""
         belief = self.belief
         return (belief.gain, belief.torque_gain) if self.prior.gain_sigma < 0.2 else (1, 1)
+
+    def with_lateness(self, late_s: float) -> "Fit":
+        gain, torque_gain = self.earlier_gains
+        belief = replace(self.belief, gain=gain, torque_gain=torque_gain, late_s=late_s)
+        prior = self.prior.restarted(LATE, late_s, 0.05)
+        return Fit(self.window, self.thrusters, belief, prior, self._noise)
 
     def flowing(self, commanded: Reals) -> Reals:
         """What really passes, with the faults that are believed in."""

@@ -35,7 +35,7 @@ _DRIFT = (
     0.003,
 )
 _THRUSTER_DRIFT = 0.005
-_MARGIN = 2.0
+_MARGIN, _TICK_S = 2.0, 0.01
 _SELDOM = 0.7  # of a window, between two fits while all is well
 
 
@@ -170,7 +170,10 @@ class Learner:
         return Estimate(estimate.mean, estimate.covariance + np.diag(drift**2))
 
     def _adopt(self, estimate: Estimate, dead_time_s: float | None) -> None:
-        self.estimate = estimate
+        self.estimate, short_s = estimate, float(estimate.mean[SHORTFALL])
+        if dead_time_s is None and short_s > max(0.7 * _TICK_S, 3.5 * estimate.sigma(SHORTFALL)):
+            # The shortest pulses may give nothing at all, which hides how much more is lost.
+            dead_time_s = self.belief.dead_time_s + _TICK_S
         if dead_time_s is not None:
             # What was learnt with another dead time in mind is void.
             self.estimate = estimate.restarted(SHORTFALL, 0.0, EDGE_S)
