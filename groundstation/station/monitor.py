@@ -28,7 +28,7 @@ class Monitor:
     def vehicle(self, peer: Peer, report: Report) -> None:
         """Follow a vehicle's own alarms. One whose meaning changes is raised anew."""
         raised = self._raised.setdefault(peer.index, {})
-        if not report.alarms and not raised:
+        if not (report.alarms or raised or self._awaited):
             return
         for alarm in ALARM_TEXT:
             kind, meaning = str(alarm.name).lower(), self._meaning(peer, report, alarm)
@@ -54,6 +54,8 @@ class Monitor:
         detail = peer.extras.get(DETAILED[alarm], 0.0)
         if alarm is Alarm.MODEL_MISMATCH and int(detail) & Mismatch.DEAD_TIME:
             detail += round(peer.extras.get(Extra.DEAD_TIME_S, 0.0), 2)  # it is found in steps
+        if alarm is Alarm.MODEL_MISMATCH and int(detail) & Mismatch.WEAK_THRUSTER:
+            detail += 256 * report.suspect
         return detail or self._raised[peer.index].get(alarm, 0 if waited > _PATIENCE else None)
 
     def truth(self, truth: Truth) -> None:

@@ -53,11 +53,14 @@ class StationClock:
                 self.retired.add(self.start_id)
             self.start_id, self.heard_s = pong.start_id, now
             self._samples.clear()
-        doubt_s = _JUMP_S + (min(self._samples)[0] if self._samples else 0.0)
+        doubt_s = _JUMP_S + max([trip for trip, _ in self._quickest()], default=0.0)
         if not pong.t_s - now - doubt_s <= self.offset_s <= pong.t_s - pong.ping_s + doubt_s:
             self._samples.clear()
         self.digest, self.delay_s = pong.digest, trip_s / 2
         self._samples.append((trip_s, pong.t_s - (pong.ping_s + now) / 2))
-        quickest = sorted(self._samples)[: (len(self._samples) + 1) // 2]
+        quickest = self._quickest()
         self.offset_s = sum(offset for _, offset in quickest) / len(quickest)
         return changed
+
+    def _quickest(self) -> list[tuple[float, float]]:
+        return sorted(self._samples)[: (len(self._samples) + 1) // 2]

@@ -103,13 +103,14 @@ def explain(fit: Fit, distrust: float) -> Generator[None, None, Verdict]:
     if best.thruster is not None:
         rivals.append(outside)  # distrust is a reason to stop, but none to blame a thruster
     commands = max(each.score for each in found if each.cause is Cause.COMMANDS)
-    if best.misfit > _WORST_FIT * rows:
-        return Verdict(Explanation(Cause.UNKNOWN, best.score, best.misfit), 0.0, math.inf)
     unflyable = max(each.score for each in found if each.cause in UNFLYABLE)
     unknown = max((each.score for each in found if each.cause is Cause.UNKNOWN), default=-math.inf)
     other = max(each.score for each in found if each.cause not in (*UNFLYABLE, Cause.UNKNOWN))
     margin, surprise = best.score - max(rivals), best.score - commands
     likeliest = max((each for each in found if each.cause in UNFLYABLE), key=lambda e: e.score)
+    if best.misfit > _WORST_FIT * rows:  # then no comparison of the others means anything
+        nothing = Explanation(Cause.UNKNOWN, best.score, best.misfit)
+        return Verdict(nothing, 0.0, math.inf, -CERTAIN, CERTAIN, likeliest)
     return Verdict(best, margin, surprise, unflyable - other, unknown - other, likeliest)
 
 

@@ -21,7 +21,8 @@ class ProbePlan:
         """Which parts are wanted. The force always brings the torque with it."""
         probe, active = self.probe, self.active
         passed, self._planned_s = max(now - self._planned_s, 0) / window_s, now
-        self._spent = max(self._spent + passed * (active - _SHARE), 0.0)
+        wobbled = active and passed < 2 * _LONGEST  # a longer gap between steps was an outage
+        self._spent = max(self._spent + passed * (wobbled - _SHARE), 0.0)
         # One that could not last a window would show nothing.
         # 1 mutant survives: it differs only at an exact tie.
         if not (force or torque) or self._spent > _LONGEST - (not active):

@@ -25,14 +25,14 @@ LEARNT = {
     Extra.STRENGTH: 0.45,
 }
 MISMATCH_WORDS = {
-    Mismatch.THRUST: ("60%", "force_n by 0.60 in the model 'dssl'", "mass_kg"),
+    Mismatch.THRUST: ("60%", "force_n by 0.60 in its own copy of the model 'dssl'", "mass_kg"),
     Mismatch.HEADING: ("90°", "vehicle[1].marker = [0.02, -0.01, -1.71]"),
     Mismatch.DEAD_TIME: ("40 ms to open, not 10", "actuator.dead_time_s = 0.04"),
     Mismatch.LATENCY: ("0.30 s later", "tracker.latency_s = 0.32", "actuator.lag_s"),
     Mismatch.WEAK_THRUSTER: ("thruster 3 gives about 45%", "thruster[3].force_n"),
 }
 RUNAWAY_WORDS = {
-    Runaway.NO_RESPONSE: ("does not move", "air bearings", "gas"),
+    Runaway.NO_RESPONSE: ("hardly moves", "air bearings", "gas"),
     Runaway.REVERSED: ("turns against", "tracker.mirrored", "tracker.up_axis", "wiring"),
     Runaway.MISWIRED: ("as its model says", "wiring", "tracker.mirrored"),
     Runaway.LATE: ("0.3 s late", "queues frames"),

@@ -89,3 +89,23 @@ def test_another_suspect_raises_a_thruster_alarm_anew(alarm):
         (text,) = station.hear(alarm, suspect=suspect)
         assert text.startswith(f"thruster {suspect} ")
     assert station.raisings == 2
+
+
+def test_a_second_weak_thruster_is_announced():
+    station, extras = Monitored(), {Extra.MISMATCH: Mismatch.WEAK_THRUSTER}
+    station.hear(Alarm.MODEL_MISMATCH, extras, suspect=1)
+    assert "thruster 3" in station.hear(Alarm.MODEL_MISMATCH, extras, suspect=3)[0]
+
+
+def test_a_dead_time_is_announced_again_as_it_is_found_to_be_longer():
+    station = Monitored()
+    for dead_time_s in (0.02, 0.03):
+        extras = {Extra.MISMATCH: Mismatch.DEAD_TIME, Extra.DEAD_TIME_S: dead_time_s}
+        assert f"= {dead_time_s}" in station.hear(Alarm.MODEL_MISMATCH, extras)[0]
+
+
+def test_a_brief_alarm_does_not_use_up_the_next_ones_patience():
+    station = Monitored()
+    for alarms in [Alarm.RUNAWAY] * 4 + [0]:
+        station.hear(alarms)
+    assert station.hear(Alarm.RUNAWAY) == []

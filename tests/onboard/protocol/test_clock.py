@@ -56,3 +56,10 @@ def test_after_a_jump_it_pings_quickly_again(clock):
     assert clock.ping(20.0) and not clock.ping(20.2)
     exchange(clock, 20.0, OFFSET_S + 60)
     assert clock.ping(20.2)
+
+
+def test_a_lopsided_link_is_not_taken_for_a_jump():
+    clock, rng = StationClock(7), random.Random(0)
+    for now in range(500):
+        exchange(clock, now, out_s=rng.uniform(0, 0.5), back_s=rng.uniform(0, 0.05))
+        assert clock.synchronised or now < 2

@@ -97,3 +97,10 @@ def test_a_jump_while_disarmed_is_believed_and_ends_an_earlier_one():
     vehicle.armed = False
     vehicle.see(*[2.0] * 30)
     assert vehicle.jumps.offset_rad == 0 and vehicle.error_rad == pytest.approx(2.0, abs=0.01)
+
+
+@pytest.mark.parametrize("bad_rad", [0.05, math.pi / 2])
+def test_one_bad_frame_just_before_a_flip_does_not_hide_it(bad_rad):
+    vehicle = Tracked()
+    vehicle.see(bad_rad, *[math.pi] * 50)
+    assert vehicle.jumps.offset_rad and abs(vehicle.error_rad) < 0.05

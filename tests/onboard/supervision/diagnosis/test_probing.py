@@ -65,3 +65,11 @@ def test_a_long_quiet_saves_nothing_up():
 def test_probing_takes_a_tenth_of_the_time_in_the_long_run():
     active = wanting(ProbePlan(), *[k / 4 for k in range(1200)])
     assert sum(active[200:]) / 1000 == pytest.approx(0.1, abs=0.01)
+
+
+@pytest.mark.parametrize(("gap_s", "goes_on"), [(11.9, False), (12.0, True)])
+def test_an_outage_is_not_charged_as_probing(gap_s, goes_on):
+    plan = ProbePlan()
+    plan.step(0, 2.0, True, True)
+    plan.step(gap_s, 2.0, True, True)
+    assert plan.active == goes_on
