@@ -72,6 +72,13 @@ class Seek(ThrustLaw):
         return nnls(matrix, [force.real, force.imag, torque])[0].clip(0, 1)
 
 
+class Shove(ThrustLaw):
+    """Rests for longer than another law is wobbled, then pushes in a way that shows little."""
+
+    def thrust(self, view):
+        return 0.3 * (view.vehicle.wrench_matrix[0] > 1e-9) * (view.phase_t_s > 12)
+
+
 class Wrong(ThrustLaw):
     answer: int = 0
 
@@ -164,6 +171,14 @@ def test_the_speed_cap_lifts_once_it_has_held_a_thrust_law_back():
     assert "acting" in guards(flight)
     flight.until(lambda: flight.error_m < 0.05, 20)
     assert flight.clean and not flight.alarms
+
+
+def test_a_law_that_shows_little_is_wobbled_while_it_is_overruled():
+    flight = flown(Shove, table__size_m=[20, 20], **ALONE).fly(12)
+    learner = flight.vehicle("red").navigator.learner
+    assert set(guards(flight)) == {"idle"} and not learner.confirmed
+    flight.until(lambda: learner.confirmed, 12)
+    assert not flight.alarms
 
 
 def test_a_thrust_law_in_a_mirrored_lab_is_cut_off():
