@@ -16,7 +16,7 @@ from onboard.estimation.learning.fit import Fit
 from onboard.estimation.learning.window import CELLS_PER_BIN, LATEST_S, Reals, Vectors
 
 _DEAD_TIMES_S = (0.0, 0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.08)
-_LATE_S = (0.12, 0.26, 0.4)
+_LATE_S, _DEADER_S = (0.12, 0.26, 0.4), 0.03
 TOO_LATE_S = 0.55  # no vehicle is flown on poses that are this much older than they say
 SURE, CERTAIN = 6.0, 14.0  # margins: 400 to one, and a million to one
 _USELESS = 0.25  # a gain below this is no response
@@ -91,9 +91,10 @@ def explain(fit: Fit, distrust: float) -> Generator[None, None, Verdict]:
             yield
             found += [each for part in parts for each in part(fit)]
     if max(found, key=lambda each: each.score) is not found[0]:
-        for late_s in _LATE_S:
+        later = [(late_s, dead_time_s) for late_s in _LATE_S]
+        for timing in (*later, (fit.belief.late_s, round(dead_time_s + _DEADER_S, 3))):
             yield
-            found += _delayed(fit, late_s)
+            found += _other_timing(fit, *timing)
     outside = max((e.score for e in found if e.cause in _OUTSIDE), default=-math.inf)
     for each in found:
         each.score -= distrust * (each.cause in _OUTSIDE)
@@ -273,11 +274,13 @@ def _lateness(fit: Fit) -> Iterator[Explanation]:
     yield Explanation(cause, _mean(scores) + _BROKEN, misfits[i], size=late_s)
 
 
-def _delayed(fit: Fit, late_s: float) -> Iterator[Explanation]:
-    """A lateness that can be flown with. It moves every term, so it takes a fit of its own."""
-    other = fit.with_lateness(late_s)
+def _other_timing(fit: Fit, late_s: float, dead_time_s: float) -> Iterator[Explanation]:
+    """Timing moves every term, so a large change of it takes a fit of its own."""
+    other = fit.with_timing(late_s, dead_time_s)
     odds = _BROKEN if fit.prior is fit.thrusters.unknown else _CHANGE - 2  # it seldom changes
-    yield from _gains(other, other.estimate(), other.evidence - fit.evidence + odds, other.misfit)
+    score = other.evidence - fit.evidence + odds
+    changed = None if dead_time_s == fit.belief.dead_time_s else dead_time_s
+    yield from _gains(other, other.estimate(), score, other.misfit, changed)
 
 
 def _below(value: float, limit: float, sigma: float) -> float:

@@ -115,10 +115,11 @@ class Fit:
         belief = self.belief
         return (belief.gain, belief.torque_gain) if self.prior.gain_sigma < 0.2 else (1, 1)
 
-    def with_lateness(self, late_s: float) -> "Fit":
+    def with_timing(self, late_s: float, dead_time_s: float) -> "Fit":
         gain, torque_gain = self.earlier_gains
-        belief = replace(self.belief, gain=gain, torque_gain=torque_gain, late_s=late_s)
-        prior = self.prior.restarted(LATE, late_s, 0.05)
+        belief = replace(self.belief, gain=gain, torque_gain=torque_gain)
+        belief = replace(belief, late_s=late_s, dead_time_s=dead_time_s)
+        prior = self.prior.restarted(LATE, late_s, 0.05).restarted(SHORTFALL, 0.0, EDGE_S)
         return Fit(self.window, self.thrusters, belief, prior, self._noise)
 
     def flowing(self, commanded: Reals) -> Reals:

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from onboard.config.facility import Facility
 from onboard.config.model import Model
 from onboard.estimation.learning.belief import ERRORS, SHORTFALL, Belief, Estimate
-from onboard.estimation.learning.explanations import Cause, Verdict, explain
+from onboard.estimation.learning.explanations import SURE, UNFLYABLE, Cause, Verdict, explain
 from onboard.estimation.learning.fit import EDGE_S, Fit, Thrusters
 from onboard.estimation.learning.window import BINS, Recorder, Window
 
@@ -129,6 +129,12 @@ class Learner:
             self._recent.append((window.end_s, self.estimate))
         elif best.cause is Cause.PUSH and verdict.margin > _MARGIN:
             self._recent.clear()  # they may have taken the push for the thrust's doing
+        elif (
+            best.cause in UNFLYABLE
+            and verdict.surprise > SURE
+            and fit.prior is self._thrusters.unknown
+        ):
+            self.confirmed = False  # that rested on the same poses, which now say otherwise
         yield verdict
 
     @property
@@ -190,7 +196,8 @@ class Learner:
         )
         self.turns |= estimate.torque_gain > 2.5 * estimate.torque_sigma
         # One direction of thrust can look like a wrong heading, whatever is wrong.
-        sure = 0.2 if abs(cmath.phase(gain)) < 0.4 else 0.06
+        straight = abs(cmath.phase(estimate.gain)) < max(0.25, 1.5 * estimate.angle_sigma_rad)
+        sure = 0.2 if straight else 0.06
         self.confirmed |= self.turns and estimate.gain_sigma < sure * abs(gain)
 
 
