@@ -115,25 +115,24 @@ def _lab(source: str, settings: list[str]) -> Iterator[tuple[Processes, Path]]:
             yield processes, Path(folder)
 
 
-def _insist(client: Client, request: p.Request, done: Callable[[], bool]) -> None:
-    for _ in range(120):
-        client.request(request)
-        again_s = time.monotonic() + 0.5
-        while time.monotonic() < again_s:
-            client.poll(0.01)
-            if done():
-                return
-    raise TimeoutError(f"the fleet did not obey {request}")
+def _obeyed(client: Client, request: p.Request, done: Callable[[], bool]) -> bool:
+    client.request(request)
+    given_up_s = time.monotonic() + 1.5
+    while time.monotonic() < given_up_s:
+        client.poll(0.01)
+        if done():
+            return True
+    return False
 
 
 def stop(trials: int = 200) -> bool:
     source, names = "dssl-formation", load_scenario("dssl-formation").names
     settings = [f"law={HERE}:Blocker", "link.delay_s=0", "link.jitter_s=0", "link.loss=0"]
-    settings.append("control.law_max_age_s=2")
+    settings += ["control.law_max_age_s=2", "table.disturbance_m_s2=0"]
     opened, shut_s, times, ending = dict[int, float](), [0.0], list[float](), Stop()
 
     def command(index: int, levels: Sequence[float], bearing_open: bool = False) -> None:
-        """In place of the table, so that the vehicles stay put."""
+        """In place of the table, so that on a level one the vehicles stay put."""
         if opened.get(index) and not any(levels):
             shut_s[0] = time.monotonic()
         opened[index] = sum(levels) / len(levels)
@@ -147,6 +146,7 @@ def stop(trials: int = 200) -> bool:
         thread.start()
         stack.callback(thread.join)
         stack.callback(setattr, ending, "requests", 1)
+        stack.push(processes)  # they must end before the simulator does
         processes.start_station(folder)
         for name in names:
             processes.start_vehicle(name)
@@ -156,14 +156,25 @@ def stop(trials: int = 200) -> bool:
             status = client.status
             return status is not None and all(v.mode == mode for v in status.vehicles.values())
 
-        for _ in range(trials):
-            _insist(client, p.Release(), lambda: all_are("disarmed"))
-            _insist(client, p.Arm(), lambda: all_are("hold"))
-            _insist(client, p.Start(), lambda: all_are("active") and min(opened.values()) == 1)
+        def all_open() -> bool:
+            return all_are("active") and min(opened.values()) == 1
+
+        for _ in range(2 * trials + 20):
+            # A vehicle that stays put soon cuts its own thrust, so a slow start is tried again.
+            flying = (
+                _obeyed(client, p.Release(), lambda: all_are("disarmed"))
+                and _obeyed(client, p.Arm(), lambda: all_are("hold"))
+                and _obeyed(client, p.Start(), all_open)
+            )
             time.sleep(0.06)  # every law is in its slow step by now
-            asked_s = time.monotonic()
-            _insist(client, p.Estop(), lambda: all_are("estop") and not any(opened.values()))
-            times.append(1000 * (shut_s[0] - asked_s))
+            flying, asked_s = flying and all_open(), time.monotonic()
+            shut = _obeyed(client, p.Estop(), lambda: all_are("estop") and not any(opened.values()))
+            if flying:
+                times.append(1000 * ((shut_s[0] if shut else time.monotonic()) - asked_s))
+            if len(times) == trials:
+                break
+        else:
+            raise TimeoutError(f"the fleet flew only {len(times)} times")
     p99 = statistics.quantiles(times, n=100, method="inclusive")[98]
     print(f"{trials} stops: median {statistics.median(times):.1f} ms, p99 {p99:.1f} ms (bound 20)")
     return p99 <= 20
