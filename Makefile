@@ -20,7 +20,7 @@ lint: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-BENCHMARKS := control_step simulation start_up latency stop streaming logging_cost lattice camera console
+BENCHMARKS := control_step simulation start_up latency stop streaming logging_cost law_worker controllers lattice camera console
 
 # Runs them all, and fails if any figure misses its bound. Use an otherwise idle machine.
 bench: .venv/installed
@@ -32,6 +32,7 @@ bench: .venv/installed
 flights: .venv/installed
 	$(BIN)/python benchmarks/mismatch.py
 	$(BIN)/python benchmarks/commission.py
+	$(BIN)/python benchmarks/valve_patterns.py
 	$(BIN)/python benchmarks/random_labs.py
 
 soak: test-libraries

@@ -116,9 +116,9 @@ def yaw_flip(t: Trial) -> None:
 
 def thrust(t: Trial) -> None:
     scale = (0.5, 1.5, 0.5, t.rng.uniform(0.5, 1.5))[t.seed % 4]
-    summary = t.fly({TRUE + "thrust_scale": scale}, 1, 1.5)
+    summary = t.fly({TRUE + "thrust_scale": scale}, 1, 2.2)
     t.allow(summary, "model_mismatch")
-    t.compare_hold(summary, t.fly({}, 1, 1.5))
+    t.compare_hold(summary, t.fly({}, 1, 2.2))
     if abs(scale - 1) > 0.45 and not summary["alarms"]:
         t.faults.append("no alarm")
 

@@ -58,6 +58,8 @@ class Orders:
         if action is Action.GAIN:
             return self._tune(first, second)
         if action is Action.FLOAT:
+            if first and not (self._health.link_ok and self._health.board_ok):
+                return Verdict.NOT_READY  # the failsafe would sit it down again at once
             allowed = self._modes.apply(Trigger.FLOAT if first else Trigger.SIT)
             return Verdict.DONE if allowed else Verdict.WRONG_MODE
         arming = action is Action.ARM and self._modes.mode is Mode.DISARMED

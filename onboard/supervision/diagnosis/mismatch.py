@@ -31,7 +31,8 @@ class MismatchCheck:
             (Mismatch.THRUST, abs(scale - 1), _THRUST, known.scale_sigma, _THRUST_SIGMA * scale),
             (Mismatch.HEADING, angle, _HEADING_RAD, known.angle_sigma_rad, _ANGLE_SIGMA_RAD),
         ):
-            likely |= kind * (off > max(limit, 2.5 * sigma))
+            # The thrusters' own errors set a floor to σ, which no probe lowers.
+            likely |= kind * (off > max(limit, 2.5 * sigma) and sigma > 0.6 * enough)
             found |= kind * (off > max(limit, 4.5 * sigma) and sigma < enough)
         if abs(learner.belief.dead_time_s - self._dead_time_s) > _DEAD_TIME_S:
             found |= Mismatch.DEAD_TIME

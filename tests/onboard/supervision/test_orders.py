@@ -29,7 +29,7 @@ class Commanded:
 
     def __init__(self, *actions):
         self.modes, self.health, self.law = Modes(), Health(SCENARIO, 0), Tunable()
-        self.armings = []
+        self.armings, self.health.link_ok, self.health.board_ok = [], True, True
         self.orders = Orders(self.modes, self.health, self.law, 4, lambda: self.armings.append(1))
         for action in actions:
             assert self.obey(action) is Verdict.DONE
@@ -148,3 +148,11 @@ def test_only_a_disarmed_vehicle_is_set_down():
     for on in (True, False):
         assert vehicle.obey(Action.FLOAT, on) is Verdict.DONE and vehicle.modes.floating is on
     assert Commanded(Action.ARM).obey(Action.FLOAT, False) is Verdict.WRONG_MODE
+
+
+@pytest.mark.parametrize("lost", ["link_ok", "board_ok"])
+def test_it_does_not_float_without_its_link_or_its_board_but_always_sits(lost):
+    vehicle = Commanded()
+    setattr(vehicle.health, lost, False)
+    assert vehicle.obey(Action.FLOAT, True) is Verdict.NOT_READY and not vehicle.modes.floating
+    assert vehicle.obey(Action.FLOAT, False) is Verdict.DONE
