@@ -103,6 +103,7 @@ class Vehicle:
             solver.tune,
         )
         self._reporter = Reporter(
+            index,
             boot_id,
             model.actuator.lag_s,
             sends_law_time,

@@ -117,6 +117,7 @@ class Telemetry(Struct, frozen=True, tag="telemetry"):
     thrust_scale: float | None = None
     heading_error_rad: float | None = None  # the tracked yaw less the real one
     torque_scale: float | None = None
+    dead_time_s: float | None = None  # by which it lengthens each pulse
     position_noise_m: float | None = None
     yaw_noise_rad: float | None = None
     floating: bool | None = None  # whether its bearing valve is open; None without one

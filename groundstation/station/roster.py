@@ -125,6 +125,7 @@ class Peer:
             thrust_scale=learnt(Extra.THRUST_SCALE),
             heading_error_rad=learnt(Extra.HEADING_ERROR_RAD),
             torque_scale=learnt(Extra.TORQUE_SCALE),
+            dead_time_s=learnt(Extra.DEAD_TIME_S),
             position_noise_m=learnt(Extra.POSITION_NOISE_M),
             yaw_noise_rad=learnt(Extra.YAW_NOISE_RAD),
             floating=r.floating if self.has_bearing else None,

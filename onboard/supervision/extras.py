@@ -23,10 +23,12 @@ def law_extras(time: LawTime) -> dict[int, float]:
 class ExtrasSchedule:
     """Says which reports take Extras with them, and what those hold."""
 
-    def __init__(self, navigator: Navigator, diagnosis: Diagnosis) -> None:
+    def __init__(self, navigator: Navigator, diagnosis: Diagnosis, index: int) -> None:
         self._navigator, self._diagnosis = navigator, diagnosis
         self._news: object = None
-        self._waited, self._repeats = 0, 0
+        # A fleet is armed at once, and on a slow link its vehicles must take turns.
+        self._turn = 1 + index % EXTRAS_EVERY
+        self._due, self._waited, self._repeats = self._turn, 0, 0
 
     def values(
         self, armed: bool, runaway: Runaway | None, braking_share: float, echoed_share: float
@@ -40,16 +42,19 @@ class ExtrasSchedule:
             runaway,
             navigator.jumps.offset_rad,
         )
-        if news != self._news and self._news is not None:
+        belief, estimate = navigator.learner.belief, navigator.learner.estimate
+        if self._news not in (None, latest := (news, belief.dead_time_s)):
             self._repeats = _REPEATS
-        self._news, self._waited = news, self._waited + 1
+        self._news, self._waited = latest, self._waited + 1
+        self._due = self._due - 1 if armed or any(news) else self._turn
         # The others must soon hear that it brakes worse than they think. Better can wait a little.
         unheard = weakness - round((1 - echoed_share) * WEAKNESS_STEPS) if armed else 0
-        patience = 2 if unheard > 1 else 5 if unheard < -2 else EXTRAS_EVERY
-        if not self._repeats and (self._waited < patience or not (armed or any(news))):
-            return {}
-        self._waited, self._repeats = 0, max(self._repeats - 1, 0)
-        belief, estimate = navigator.learner.belief, navigator.learner.estimate
+        if not self._repeats and self._due > 0:
+            if self._waited < (2 if unheard > 1 else 5 if unheard < -2 else math.inf):
+                return {}
+            self._waited = 0
+            return {Extra.WEAKNESS: weakness}
+        self._due, self._waited, self._repeats = EXTRAS_EVERY, 0, max(self._repeats - 1, 0)
         gain = estimate.gain if diagnosis.mismatch else belief.gain
         return {
             Extra.THRUST_SCALE: abs(gain),

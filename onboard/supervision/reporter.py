@@ -22,6 +22,7 @@ from onboard.supervision.orders import Orders
 class Reporter:
     """Writes each Report, and the Extras that go just before it."""
 
+    _index: int
     _boot_id: int
     _lag_s: float  # by which the navigator's state runs ahead
     _sends_law_time: bool
@@ -35,7 +36,8 @@ class Reporter:
     _watch: MotionWatch
 
     def __post_init__(self) -> None:
-        self._schedule, self._count = ExtrasSchedule(self._navigator, self._watch.diagnosis), 0
+        self._schedule = ExtrasSchedule(self._navigator, self._watch.diagnosis, self._index)
+        self._count = 0
 
     def extras(self, echoed_share: float) -> list[m.Extras]:
         """Usually none. `echoed_share` is the braking that the fleet has been told of."""
@@ -44,7 +46,8 @@ class Reporter:
             values := self._schedule.values(armed, cause, pilot.helm.braking_share, echoed_share)
         ):
             return []
-        time = pilot.deadline.stopwatch.reading() if self._sends_law_time else None
+        timed = self._sends_law_time and len(values) > 1  # an urgent value travels alone
+        time = pilot.deadline.stopwatch.reading() if timed else None
         parts = [values, law_extras(time)] if time else [values]
         return [m.Extras(self._boot_id, self._count + 1, part) for part in parts]
 

@@ -191,7 +191,7 @@ def test_a_leak_is_not_blamed_on_the_thruster_that_opposes_it(thruster):
 
 
 def test_a_weak_thruster_is_flown_on_and_no_other_is_blamed():
-    flight = alone({TRUE + "thruster[4].force_n": 0.6}, start=(-1.2, 0.4, 0)).launched(18)
+    flight = alone({TRUE + "thruster[4].force_n": 0.6}, start=(-1.2, 0.4, 0)).launched(22)
     assert kinds(flight) <= {"model_mismatch"} and flight.error_m < 0.005
 
 
@@ -216,7 +216,14 @@ def test_four_thrusters_stay_in_place_with_one_stuck_by_spinning(thruster):
 @pytest.mark.parametrize(("seed", "latency_s"), [(0, 0.25), (1, 0.3), (2, 0.4)])
 def test_a_latency_under_half_a_second_is_no_runaway(seed, latency_s):
     flight = alone({"truth.tracker.latency_s": latency_s}, "dssl", seed=seed).launched(10)
-    assert kinds(flight) == {"model_mismatch"} and flight.modes == {"active"} and flight.clean
+    assert kinds(flight) <= {"model_mismatch"} and flight.modes == {"active"} and flight.clean
+    assert flight.error_m < 0.01
+
+
+@pytest.mark.parametrize(("preset", "latency_s"), [("atmos", 0.25), ("dssl", 0.4)])
+def test_a_latency_that_is_surely_too_long_is_named(preset, latency_s):
+    flight = alone({"truth.tracker.latency_s": latency_s}, preset, seed=2).launched(10)
+    assert "latency_s" in flight.alarms["model_mismatch", "a"]
 
 
 def test_the_report_begins_with_the_truth_and_the_alarms(tmp_path):

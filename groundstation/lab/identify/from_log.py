@@ -29,8 +29,11 @@ def read_recordings(log: Log, vehicle: str | None = None) -> list[Recording]:
                 pose = record.vehicles[name]
                 poses[name].append((t, pose.x_m, pose.y_m, pose.yaw_rad))
         elif isinstance(record, Telemetry) and record.vehicle in chosen:
-            if len(record.thrust) == len(scenario.model_of(chosen[record.vehicle]).thruster):
-                reports[record.vehicle].append((t, record.mode in _AFLOAT, *record.thrust))
+            model, learnt_s = scenario.model_of(chosen[record.vehicle]), record.dead_time_s
+            allowed_s = model.actuator.dead_time_s if learnt_s is None else round(learnt_s, 4)
+            if len(record.thrust) == len(model.thruster):
+                report = (t, record.mode in _AFLOAT, allowed_s, *record.thrust)
+                reports[record.vehicle].append(report)
         elif isinstance(record, AlarmState) and record.vehicle in chosen:
             text = f'"{record.text}" at {t:.0f} s. The fit assumes thrusters that do not change.'
             if record.kind.startswith("thruster"):
@@ -61,8 +64,8 @@ def _recording(
 ) -> Recording:
     scenario = log.info.scenario
     model, entry = scenario.model_of(index), scenario.vehicle[index]
-    seen, told = _sorted(poses, 4), _sorted(reports, 2 + len(model.thruster))
-    t, afloat, levels = told[:, 0], told[:, 1] > 0, told[:, 2:]
+    seen, told = _sorted(poses, 4), _sorted(reports, 3 + len(model.thruster))
+    t, afloat, allowed_s, levels = told[:, 0], told[:, 1] > 0, told[:, 2], told[:, 3:]
     if model.actuator.modulator == "bang-bang":
         levels = (levels >= 0.5).astype(float)
     period_s, steps = 1 / scenario.control.rate_hz, np.diff(t)
@@ -91,6 +94,7 @@ def _recording(
         spans=_runs(t, known.astype(float)),
         guessed_s=(t[lost] + period_s + t[lost + 1]) / 2,
         guess_sigma_s=doubt,
+        allowed_s=np.insert(allowed_s, lost + 1, allowed_s[lost]),
         simulated=log.info.seed is not None,
         lag_caveat=caveat,
         warnings=tuple(warnings),

@@ -35,6 +35,8 @@ class Recording:
     # Commands that had to be guessed: when, and the σ of each valve's open time in seconds.
     guessed_s: Floats = field(default_factory=lambda: np.zeros(0))
     guess_sigma_s: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    # The dead time that its modulator made up for from each command on, if not the file's.
+    allowed_s: Floats | None = None
     simulated: bool = False
     lag_caveat: str = ""  # why the lag in this recording is not the valves' own
     warnings: tuple[str, ...] = ()
@@ -45,6 +47,14 @@ class Recording:
         """Whether the levels are what a modulator was asked for, and not the valves' states."""
         pulsed = self.model.actuator.modulator in ("pwm", "pwpf")
         return pulsed and bool(np.any((self.levels > 0) & (self.levels < 1)))
+
+    def allowed_at(self, t: Floats) -> Floats:
+        """By how much the modulator lengthened a pulse that began at each of `t`."""
+        if not self.duties:
+            return np.zeros_like(t)
+        if self.allowed_s is None:
+            return np.full_like(t, self.model.actuator.dead_time_s)
+        return self.allowed_s[np.searchsorted(self.command_s, t, "right") - 1]
 
     @cached_property
     def open_s(self) -> Floats:

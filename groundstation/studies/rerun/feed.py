@@ -39,7 +39,7 @@ def feed(history: History, scenario: Scenario, index: int, outputs: Outputs) -> 
     """Run `scenario`'s onboard code at each control step of one vehicle."""
     records, bounds = history.telemetry[index], [-math.inf, *history.restarts_s[index], math.inf]
     for boot in range(len(bounds) - 1):
-        if life := [r for r in records if bounds[boot] <= r.received_s < bounds[boot + 1]]:
+        if life := [r for r in records if bounds[boot] <= r.t_s < bounds[boot + 1]]:
             _Feed(history, scenario, index, life[0], outputs).run(life)
 
 

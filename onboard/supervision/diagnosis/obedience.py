@@ -40,11 +40,12 @@ class ObedienceCheck:
         unexplained = max(verdict.unflyable, verdict.unknown) > _CLEAR
         contradicted = unexplained and verdict.unknown - verdict.unflyable < excuse
         self._contradictions = self._contradictions + 1 if contradicted else 0
-        patience = 8 if learner.confirmed else 2 if speed > 0.8 * CAREFUL else 4
+        hurried = speed > 0.8 * CAREFUL
+        patience = 8 if learner.confirmed else 2 if hurried else 4
         out_of_time = now - self._doubted_s > _TRIAL_WINDOWS * learner.window_s
         settled = cause in UNFLYABLE and (proven or out_of_time)
         surprising = verdict.surprise > (CERTAIN if learner.confirmed else SURE)
-        surprising |= out_of_time and not learner.turns
+        surprising |= out_of_time and hurried and not learner.turns
         if verdict.worst and surprising and (settled or self._contradictions >= patience):
             self.unflyable, self.late_s = Runaway[verdict.worst.cause.name], verdict.worst.size
 

@@ -8,6 +8,7 @@ from onboard.supervision.alarms import STUCK, Alarm
 
 _LEAK, _WHOLE = 0.08, 0.7  # sizes: below the one no alarm, above the other stuck
 _SHOWN_BINS = 2.5
+_LIKELY = 3.0  # the margin from which a fault is flown against, though not yet named
 
 
 class ThrusterCheck:
@@ -34,8 +35,10 @@ class ThrusterCheck:
         if outside and verdict.margin > SURE:
             self._pushed_s = now
         # It is clear which valve has opened well before it is clear how far.
-        opened = self.grave and best.cause is Cause.LEAK and verdict.margin > SURE
-        learner.presume_stuck(best.thruster if opened else None)
+        leaking = self.grave and best.cause is Cause.LEAK
+        opened = leaking and verdict.margin > SURE
+        likely = opened or (leaking and verdict.margin > _LIKELY and verdict.surprise > SURE)
+        learner.presume_stuck(best.thruster if likely else None)
         # Neither one odd pulse nor the tail of a push may cost a healthy thruster.
         shown = best.shown_bins > _SHOWN_BINS and now - self._pushed_s > learner.window_s / 2
         if best.thruster is None or not (proven and _sized(best) and (opened or shown)):

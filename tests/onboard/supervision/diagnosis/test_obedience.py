@@ -112,11 +112,11 @@ def test_coasting_ends_with_the_doubt():
     assert not check.coasting(10.1)
 
 
-def doubting(found, shown, windows):
+def doubting(found, shown, windows, speed=0.0):
     """The check, after the same verdict at t = 0 and so many windows later."""
     check = checking(shown)
     for now in (0.0, windows * WINDOW_S):
-        check.judge(now, found, False, 0.0)
+        check.judge(now, found, False, speed)
     return check
 
 
@@ -138,7 +138,13 @@ def test_coasting_ends_in_time_even_if_the_doubt_does_not():
 )
 def test_a_doubt_that_lasts_needs_no_proof(shown, surprise, windows, gives_up):
     found = verdict(Cause.MISWIRED, 1.0, surprise, Cause.MISWIRED, unflyable=1.0)
-    assert doubting(found, shown, windows).unflyable is (Runaway.MISWIRED if gives_up else None)
+    check = doubting(found, shown, windows, CAREFUL)
+    assert check.unflyable is (Runaway.MISWIRED if gives_up else None)
+
+
+def test_a_slow_vehicle_can_afford_to_wait_for_a_surprise():
+    found = verdict(Cause.MISWIRED, 1.0, 1.0, Cause.MISWIRED, unflyable=1.0)
+    assert doubting(found, UNTRIED, 0.41, 0.8 * CAREFUL).unflyable is None
 
 
 def test_a_vehicle_that_has_obeyed_is_never_out_of_time():

@@ -138,7 +138,10 @@ def test_a_valve_that_has_plainly_opened_is_named_at_once_even_after_a_push():
     ("found", "grave", "presumed"),
     [
         (fault(LEAK, 0.51, margin=SURE + 0.1, surprise=2.1), True, 2),
-        (fault(LEAK, 0.51, margin=SURE), True, None),
+        (fault(LEAK, 0.51, margin=SURE, surprise=SURE), True, None),
+        (fault(LEAK, 0.51, margin=3.1, surprise=SURE + 0.1), True, 2),
+        (fault(LEAK, 0.51, margin=3.0, surprise=SURE + 0.1), True, None),
+        (fault(LOSS, 1.0, margin=3.1, surprise=SURE + 0.1), True, None),
         (fault(LEAK, 0.5), False, None),
         (fault(LEAK, 1.0, surprise=2.0), False, None),
         (fault(LOSS, 1.0), True, None),
