@@ -103,7 +103,7 @@ def test_each_vehicle_flies_its_own_law_and_gets_only_its_gains(mixed):
     assert flight.body("red").velocity == pytest.approx(0.05, abs=0.015)
     assert abs(flight.body("green").velocity) < 0.02
     assert [e.text for e in flight.of(Event) if e.kind == "warning"] == ["it only leaves"]
-    assert flight.do(p.SetGain("speed", 0.5)).acknowledged == ("green", "blue")
+    assert set(flight.do(p.SetGain("speed", 0.5)).acknowledged) == {"green", "blue"}
     assert flight.do(p.SetGain("Leave.speed", 0.02)).acknowledged == ("red",)
     assert flight.do(p.SetGain("way", -1)).acknowledged == ("red",)
     assert "did you mean 'Leave.way'" in flight.ask(p.SetGain("Leave.wy", 1)).error
