@@ -23,6 +23,7 @@ class ObedienceCheck:
         self.unflyable: Runaway | None = None
         self.late_s = 0.0
         self._doubted_s, self._contradictions = math.inf, 0
+        self._pushed_s, self._unruly_s = -math.inf, math.inf
 
     @property
     def contradicted(self) -> bool:
@@ -36,16 +37,21 @@ class ObedienceCheck:
         """`speed` is a share of the limit."""
         learner, cause = self._learner, verdict.best.cause
         self._doubted_s = min(self._doubted_s, now) if self._in_doubt(verdict) else math.inf
-        excuse = _HANDLED if learner.confirmed else 2 * _HANDLED if learner.turns else math.inf
+        if cause is Cause.PUSH and verdict.margin > _CLEAR:
+            self._pushed_s = now
+        # A hand is an excuse only for so long, unless the vehicle has been seen to obey.
+        self._unruly_s = min(self._unruly_s, now) if verdict.unknown > SURE else math.inf
+        excusable = learner.turns and now - self._unruly_s <= _COAST_WINDOWS * learner.window_s
+        excuse = _HANDLED if learner.confirmed else 2 * _HANDLED if excusable else math.inf
         unexplained = max(verdict.unflyable, verdict.unknown) > _CLEAR
         contradicted = unexplained and verdict.unknown - verdict.unflyable < excuse
         self._contradictions = self._contradictions + 1 if contradicted else 0
-        hurried = speed > 0.8 * CAREFUL
-        patience = 8 if learner.confirmed else 2 if hurried else 4
+        patience = 8 if learner.confirmed else 2 if speed > 0.8 * CAREFUL else 4
         out_of_time = now - self._doubted_s > _TRIAL_WINDOWS * learner.window_s
         settled = cause in UNFLYABLE and (proven or out_of_time)
         surprising = verdict.surprise > (CERTAIN if learner.confirmed else SURE)
-        surprising |= out_of_time and hurried and not learner.turns
+        pushed = now - self._pushed_s < learner.window_s
+        surprising |= out_of_time and not (learner.turns or pushed)
         if verdict.worst and surprising and (settled or self._contradictions >= patience):
             self.unflyable, self.late_s = Runaway[verdict.worst.cause.name], verdict.worst.size
 

@@ -112,11 +112,11 @@ def test_coasting_ends_with_the_doubt():
     assert not check.coasting(10.1)
 
 
-def doubting(found, shown, windows, speed=0.0):
+def doubting(found, shown, windows):
     """The check, after the same verdict at t = 0 and so many windows later."""
     check = checking(shown)
     for now in (0.0, windows * WINDOW_S):
-        check.judge(now, found, False, speed)
+        check.judge(now, found, False, 0.0)
     return check
 
 
@@ -138,13 +138,31 @@ def test_coasting_ends_in_time_even_if_the_doubt_does_not():
 )
 def test_a_doubt_that_lasts_needs_no_proof(shown, surprise, windows, gives_up):
     found = verdict(Cause.MISWIRED, 1.0, surprise, Cause.MISWIRED, unflyable=1.0)
-    check = doubting(found, shown, windows, CAREFUL)
+    check = doubting(found, shown, windows)
     assert check.unflyable is (Runaway.MISWIRED if gives_up else None)
 
 
-def test_a_slow_vehicle_can_afford_to_wait_for_a_surprise():
-    found = verdict(Cause.MISWIRED, 1.0, 1.0, Cause.MISWIRED, unflyable=1.0)
-    assert doubting(found, UNTRIED, 0.41, 0.8 * CAREFUL).unflyable is None
+@pytest.mark.parametrize(("windows", "gives_up"), [(0.99, False), (1.01, True)])
+def test_while_a_push_is_in_the_window_giving_up_takes_a_surprise(windows, gives_up):
+    check, found = checking(), verdict(Cause.MISWIRED, 1.0, 1.0, Cause.MISWIRED, unflyable=1.0)
+    check.judge(0.0, verdict(Cause.PUSH, 3.1), False, 0.0)
+    for now in (0.1, windows * WINDOW_S):
+        check.judge(now, found, False, 0.0)
+    assert (check.unflyable is not None) == gives_up
+
+
+@pytest.mark.parametrize(
+    ("shown", "windows", "gives_up"),
+    [(TURNS, 0.69, False), (TURNS, 0.71, True), (CONFIRMED, 9, False)],
+)
+def test_motion_without_rule_is_excused_only_for_a_while_until_it_has_obeyed(
+    shown, windows, gives_up
+):
+    check = checking(shown)
+    found = verdict(Cause.UNKNOWN, 30, 30, Cause.LATE, unflyable=0, unknown=30)
+    for now in (0.0, *[windows * WINDOW_S] * 8):
+        check.judge(now, found, False, 0.0)
+    assert (check.unflyable is not None) == gives_up
 
 
 def test_a_vehicle_that_has_obeyed_is_never_out_of_time():
