@@ -7,6 +7,8 @@ from onboard.guidance.law import Body, View
 from onboard.guidance.roadmap import distance_to_route
 from onboard.guidance.scenery import patience_s
 
+_LOCKED = 6.0  # spells of patience, after which the vehicle with the lower index goes first
+
 
 class RightOfWay:
     """Breaks deadlocks. Of two close vehicles, the one nearer its goal clears the way."""
@@ -53,11 +55,16 @@ class RightOfWay:
                 continue
             if not body.cooperative or body.index is None or body.goal is None:
                 continue
-            stalled = stalled_s(body.index, body.goal, body.position) > patience
-            if stalled and body.index not in self._yielding and _in_lane(view, body, body.goal):
+            waited = stalled_s(body.index, body.goal, body.position) / patience
+            # Making way lengthens a vehicle's own way, so two can end up making way for each other.
+            locked = waited > _LOCKED and abs(own_goal - view.position) > 2 * view.radius_m
+            if locked and view.index < body.index:
+                self._yielding.pop(body.index, None)
+                continue
+            if waited > 1 and body.index not in self._yielding and _in_lane(view, body, body.goal):
                 # The bias settles ties alike on both vehicles, despite their noise.
                 bias = math.copysign(view.tolerance_m / 4, view.index - body.index)
-                if abs(body.goal - body.position) + bias > abs(own_goal - view.position):
+                if locked or abs(body.goal - body.position) + bias > abs(own_goal - view.position):
                     self._yielding[body.index] = view.t_s + 4 * patience
         if self._yielding:
             waiting = self._yielding.items()

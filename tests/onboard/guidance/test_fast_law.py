@@ -41,6 +41,10 @@ def test_the_fast_law_flies_the_bundled_scenarios(name, duration_s, acquired_s, 
     assert result["phases"][0]["acquired_s"] > 1
 
 
+def test_two_that_make_way_for_each_other_do_not_wait_for_ever():
+    assert summary("dssl-line", 10)["passed"]
+
+
 def test_the_paper_law_flies_the_papers_experiments():
     (first,) = summary("teams-formation", 0, "paper", duration_s=139)["phases"]
     assert first["acquired_s"] <= 130 and first["hold_rms_m"] < 0.005
